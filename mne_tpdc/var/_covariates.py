@@ -8,7 +8,8 @@ so a time-varying fit has the constant B of the stationary one.
 """
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.linalg import qr
@@ -19,13 +20,19 @@ from .._utils import Array, Indices, Mask
 _RANK_TOLERANCE = 1e-6
 
 
-class Basis(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Basis:
     """Orthonormal vectors that span the lagged covariates, the earliest lags first."""
 
     vectors: Array
     """(n_rows, n_trials, rank)."""
     ranks: list[int]
     """For each lag, how many vectors span the lags up to it."""
+
+    @cached_property
+    def single_vectors(self) -> Array:
+        """The vectors in single precision, for signals that are."""
+        return self.vectors.astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)

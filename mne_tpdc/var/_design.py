@@ -1,13 +1,15 @@
 """The regression's design rows, [x(t-1), ..., x(t-p), x(t)], and sums over them.
 
-This is the only file that lays out a row. ``Gram`` names the parts of their products.
-Covariates are projected out of the rows here, so no fitter or measure needs to know
-them.
+``Gram`` names the parts of their products, and ``_toeplitz`` sums them without forming
+the rows. Covariates are projected out of the rows here, so no fitter or measure needs
+to know them.
 """
 
+from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Callable, Iterator
 from functools import cached_property, reduce
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,8 +18,9 @@ from scipy.linalg import solve_triangular
 from .._utils import Array, Indices
 from ._compile import compiled
 from ._covariates import Basis
-from ._gram import Gram, cholesky, prediction_error_filter
+from ._gram import Gram, cholesky, mirrored, prediction_error_filter
 from ._series import Series
+from ._toeplitz import add_lagged
 
 # Design rows are built in blocks of about this many numbers, which stay in cache.
 _BLOCK = 60_000
@@ -27,22 +30,10 @@ _LARGE_BLOCK, _LEAST_PRODUCT_ROWS = 20 * _BLOCK, 64
 # From this many trials on, holding each time's products saves work, if they fit.
 _MANY_TRIALS = 12
 _HELD_VALUES = 2e7
-
-
-@compiled()
-def _design_rows(values: Array, rows: Indices, order: int) -> Array:
-    """Return the design rows, (len(rows), n_trials, (order + 1) * n_channels)."""
-    _, n_trials, n_channels = values.shape
-    out = np.empty((len(rows), n_trials, (order + 1) * n_channels))
-    for i in range(len(rows)):
-        for trial in range(n_trials):
-            for slot in range(order + 1):
-                lag = slot + 1 if slot < order else 0
-                source = values[rows[i] - lag, trial]
-                target = out[i, trial, slot * n_channels :]
-                for channel in range(n_channels):
-                    target[channel] = source[channel]
-    return out
+# Lag products magnify rounding by the weights' ratio at each lag; this is the most.
+_MOST_MAGNIFICATION = 100.0
+# Rows whose weights are this many factors of e below the largest are skipped.
+_NEGLIGIBLE_DECAY = 200
 
 
 @compiled()
@@ -67,6 +58,9 @@ def _assemble(products: Array, rows: Indices, weights: Array) -> Array:
 class Design:
     """The design rows of a series, made when they are needed."""
 
+    is_lagged = True
+    """Whether a row's parts are delayed copies of one signal."""
+
     def __init__(self, series: Series, order: int) -> None:
         self.values = series.values
         self.order = order
@@ -78,8 +72,11 @@ class Design:
         basis = Basis(np.empty((len(self.rows), self.n_trials, 0)), [0])
         if series.covariates is not None:
             basis = series.covariates.basis(self.rows, series.depth, order)
-        self.covariates, self.covariate_ranks = basis
-        self.covariate_rank = basis.ranks[-1]
+        is_single = self.values.dtype == np.float32
+        self.covariates = basis.single_vectors if is_single else basis.vectors
+        self.covariate_ranks, self.covariate_rank = basis.ranks, basis.ranks[-1]
+        if self.covariate_rank:
+            self.is_lagged = False
         self.repeats = series.repeats(len(self.rows))
         """How often a row occurs, where trials overlap."""
         self.n_free = self.n_samples - self.covariate_rank * self.repeats
@@ -91,7 +88,7 @@ class Design:
         """x(t) x(t-lag)' summed over trials, where that saves work and is small."""
         n_times, n_trials, m = self.values.shape
         is_large = n_times * self.width * m > _HELD_VALUES
-        if n_trials < _MANY_TRIALS or is_large or self.covariate_rank:
+        if n_trials < _MANY_TRIALS or is_large or not self.is_lagged:
             return None
         out = np.zeros((self.order + 1, n_times, m, m))
         for lag in range(self.order + 1):
@@ -109,7 +106,10 @@ class Design:
         return self._projected_block(start, stop)
 
     def _plain_block(self, start: int, stop: int) -> Array:
-        return _design_rows(self.values, self.rows[start:stop], self.order)
+        lags, trials = np.r_[1 : self.order + 1, 0], np.arange(self.n_trials)[:, None]
+        at = (self.rows[start:stop, None, None] - lags) * self.n_trials + trials
+        samples = self.values.reshape(-1, self.n_channels)
+        return samples.take(at, axis=0).reshape(len(at), self.n_trials, self.width)
 
     def _projected_block(self, start: int, stop: int) -> Array:
         block = self._plain_block(start, stop)
@@ -119,7 +119,11 @@ class Design:
 
     @cached_property
     def _projected_rows(self) -> Array:
-        return self._projected_block(0, len(self.rows))
+        rows = self._plain_block(0, len(self.rows))
+        flat = rows.reshape(-1, self.width)
+        basis = self.covariates.reshape(-1, self.covariate_rank)
+        flat -= basis @ (basis.T @ flat)
+        return rows
 
     @cached_property
     def _loadings(self) -> Array:
@@ -166,12 +170,60 @@ class Design:
             weights = np.ones(stop - start) if weights is None else weights.copy()
             return _assemble(self.lag_products, self.rows[start:stop], weights)
         total = np.zeros((self.width, self.width))
+        if weights is None and (runs := self._runs(start, stop)) is not None:
+            add_lagged(self.values, runs, self.order, 1.0, 1.0, total, 0.0, total)
+            return mirrored(total)
         for first, block in self.blocks(start, stop):
             if weights is not None:
-                block *= np.sqrt(weights[first - start :][: len(block)])[:, None, None]
+                roots = np.sqrt(weights[first - start :][: len(block)])
+                block *= roots.astype(block.dtype)[:, None, None]
             flat = block.reshape(-1, self.width)
             total += flat.T @ flat
         return total
+
+    def add_decaying(
+        self,
+        carried: Array,
+        keep: float,
+        span: tuple[int, int],
+        weight: float,
+        rate: float,
+        out: Array,
+    ) -> Array:
+        """Fill the upper triangle of ``out`` with ``keep * carried`` and more rows.
+
+        The weights of the rows in ``span`` go as exp(rate * row); ``weight`` is the
+        largest of them. ``out`` may be ``carried``.
+        """
+        start, stop = span
+        count = min(stop - start, int(_NEGLIGIBLE_DECAY / abs(rate)) + 1)
+        if rate > 0:
+            start, weight = stop - count, weight * np.exp(-rate * max(count - 1, 0))
+        ratio, runs = np.exp(rate), None
+        if rate * self.order < np.log(_MOST_MAGNIFICATION):
+            runs = self._runs(start, start + count)
+        if runs is not None:
+            add_lagged(self.values, runs, self.order, weight, ratio, carried, keep, out)
+            return out
+        weights = weight * np.exp(rate * np.arange(count))
+        np.multiply(carried, keep, out=out)
+        out += self.summed(start, start + count, weights)
+        return out
+
+    def _runs(self, start: int, stop: int) -> Indices | None:
+        """Return the unbroken runs among these rows, if ``add_lagged`` saves work."""
+        if not self.is_lagged or self.lag_products is not None or start == stop:
+            return None
+        starts = self._run_starts
+        cuts = [start, *starts[bisect_right(starts, start) : bisect_left(starts, stop)]]
+        # Each run has two edge terms, which cost as much as two rows' own products.
+        if stop - start < 4 * len(cuts):
+            return None
+        return np.array([(self.rows[a], b - a) for a, b in pairwise([*cuts, stop])])
+
+    @cached_property
+    def _run_starts(self) -> list[int]:
+        return (np.flatnonzero(np.diff(self.rows) > 1) + 1).tolist()
 
     def summed_by_trial(self, start: int, stop: int) -> Array:
         """Sum the rows' outer products over a stretch of time, for each trial."""

@@ -87,6 +87,12 @@ def invert(cov: Array) -> Array:
     return np.linalg.inv(loaded)
 
 
+def mirrored(upper: Array) -> Array:
+    """Copy a matrix's upper triangle onto its lower one, in place."""
+    np.copyto(upper, upper.T, where=np.tri(len(upper), k=-1, dtype=bool))
+    return upper
+
+
 def lag_columns(channels: Indices, order: int, n_channels: int) -> Indices:
     """Return where these channels' lags stand in the past."""
     return (n_channels * np.arange(order)[:, None] + channels).ravel()

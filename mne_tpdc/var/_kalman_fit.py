@@ -8,6 +8,7 @@ backward pass gives the two-filter smoother.
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
+from itertools import pairwise, repeat
 from typing import Any, Self
 
 import numpy as np
@@ -15,9 +16,10 @@ import numpy as np
 from .._utils import Array, Indices
 from ._design import Design
 from ._dual_kalman import filtered_states
-from ._gram import Gram, as_weights
+from ._gram import Gram, as_weights, mirrored
 from ._model import Fitter, VARModel
 from ._series import Series
+from ._small_solve import WIDEST, solve_sum
 from ._window_fit import WindowFit
 
 # Beyond the ends, the weight goes to an average over this many memories, which
@@ -45,8 +47,16 @@ class KalmanFit(Fitter):
         return (4 if self.smooth else 2) * (self.memory + 0.5) * n_trials
 
     def __call__(self, series: Series) -> VARModel:
-        m, design = series.n_channels, Design(series, self.order)
-        free_share = design.free_share
+        return self._fit(series, Design(series, self.order))
+
+    def with_stationary(self, series: Series) -> tuple[VARModel, VARModel]:
+        design, stationary = Design(series, self.order), self.stationary()
+        gram = design.gram()
+        constant = stationary.model(series, *stationary.solve(gram), gram)
+        return constant, self._fit(series, design)
+
+    def _fit(self, series: Series, design: Design) -> VARModel:
+        m, free_share = series.n_channels, design.free_share
         if self.noise_ratio:
             # The state filter runs on the samples, so the covariates leave those.
             cleaned = series.cleaned(self.order)
@@ -59,8 +69,13 @@ class KalmanFit(Fitter):
         )
         coefs = np.full((len(samples), self.order, m, m), np.nan)
         noise_cov = np.full((len(samples), m, m), np.nan)
-        for index, total in zip(kept, self._sums(design, nearest_rows), strict=True):
-            coefs[index], noise_cov[index] = Gram(total, m).solve()
+        for index, sums in zip(kept, self._sums(design, nearest_rows), strict=True):
+            if design.width > WIDEST or not solve_sum(
+                *sums, coefs[index], noise_cov[index]
+            ):
+                coefs[index], noise_cov[index] = Gram(
+                    mirrored(np.add(*sums)), m
+                ).solve()
         total_weight = series.n_trials * (self.memory + 1 + self.smooth * self.memory)
         # The fit absorbs this share of the noise, as in RSS / (n - regressors).
         absorbed = self.order * m / self.effective_samples(series.n_trials)
@@ -85,27 +100,32 @@ class KalmanFit(Fitter):
         return replace(self, decim=other.decim)
 
     def _edge_sum(self, design: Design, *, at_end: bool) -> Array:
-        """Return what stands in for the samples beyond one end."""
-        reach = _EDGE_MEMORIES * self.memory
-        count = min(len(design.rows), int(8 * reach) + 1)
-        weights = np.exp(-np.arange(count) / reach)
-        weights *= (self.memory + 1) / weights.sum()
-        if at_end:
-            return design.summed(
-                len(design.rows) - count, len(design.rows), weights[::-1]
-            )
-        return design.summed(0, count, weights)
+        """Return what stands in for the samples beyond one end; an upper triangle."""
+        rate, n_rows = 1 / (_EDGE_MEMORIES * self.memory), len(design.rows)
+        count = min(n_rows, int(8 * _EDGE_MEMORIES * self.memory) + 1)
+        # The weights are a geometric series that sums to memory + 1.
+        weight = (self.memory + 1) * np.expm1(-rate) / np.expm1(-rate * count)
+        span = (n_rows - count, n_rows) if at_end else (0, count)
+        total = np.zeros((design.width, design.width))
+        return design.add_decaying(
+            total, 0.0, span, weight, rate if at_end else -rate, total
+        )
 
-    def _sums(self, design: Design, places: Indices) -> Iterator[Array]:
-        """Yield the weighted lag products around each of these design rows."""
-        futures = self._futures(design, places) if self.smooth else None
-        past, reached = self._edge_sum(design, at_end=False), 0
-        for stop in places + 1:
-            weights = self.forgetting ** np.arange(stop - reached)[::-1]
-            past *= self.forgetting ** len(weights)
-            past += design.summed(reached, stop, weights)
-            reached = stop
-            yield past if futures is None else past + next(futures)
+    def _sums(self, design: Design, places: Indices) -> Iterator[tuple[Array, Array]]:
+        """Yield the weighted lag products up to each of these design rows, and after.
+
+        Only their upper triangles are filled, and the next step overwrites them.
+        """
+        past, rate = self._edge_sum(design, at_end=False), -np.log(self.forgetting)
+        futures = (
+            self._futures(design, places)
+            if self.smooth
+            else repeat(np.zeros_like(past))
+        )
+        for start, stop in pairwise([0, *(places + 1).tolist()]):
+            keep = self.forgetting ** (stop - start)
+            design.add_decaying(past, keep, (start, stop), 1.0, rate, past)
+            yield past, next(futures)
 
     def _futures(self, design: Design, places: Indices) -> Iterator[Array]:
         """Yield the sums over later rows, in forward order.
@@ -113,38 +133,40 @@ class KalmanFit(Fitter):
         They can only be computed backward. To bound memory, a first pass keeps a
         checkpoint for each run of times, from which that run is computed again.
         """
-        starts = np.append(places + 1, len(design.rows))
+        starts = [*(places + 1).tolist(), len(design.rows)]
+        forgetting, rate = self.forgetting, np.log(self.forgetting)
 
-        def step_back(future: Array, first: int, last: int) -> Array:
-            weights = self.forgetting ** np.arange(1, starts[last] - starts[first] + 1)
-            total = design.summed(starts[first], starts[last], weights)
-            total += self.forgetting ** len(weights) * future
-            return total
+        def step_back(future: Array, first: int, last: int, out: Array) -> Array:
+            span = starts[first], starts[last]
+            keep = forgetting ** (span[1] - span[0])
+            return design.add_decaying(future, keep, span, forgetting, rate, out)
 
         run = int(max(_HELD_BYTES / (8 * design.width**2), np.sqrt(len(places)), 1))
         edges = [*range(0, len(places), run), len(places)]
-        checkpoints = [self.forgetting * self._edge_sum(design, at_end=True)]
+        checkpoints = [forgetting * self._edge_sum(design, at_end=True)]
         for first, last in zip(edges[-2:0:-1], edges[:1:-1], strict=True):
-            checkpoints.append(step_back(checkpoints[-1], first, last))
-        for first, last in zip(edges[:-1], edges[1:], strict=True):
-            held = [checkpoints.pop()]
+            future = checkpoints[-1]
+            checkpoints.append(step_back(future, first, last, np.zeros_like(future)))
+        held = np.empty((min(run, len(places)), design.width, design.width))
+        for first, last in pairwise(edges):
+            future = checkpoints.pop()
             for index in range(last - 1, first - 1, -1):
-                held.append(step_back(held[-1], index, index + 1))
-            while len(held) > 1:
-                yield held.pop()
+                future = step_back(future, index, index + 1, held[index - first])
+            yield from held[: last - first]
 
 
 class _FilteredDesign(Design):
     """Design rows whose lags are the state filter's estimates of the clean signal."""
 
+    is_lagged = False
+
     def __init__(self, series: Series, fit: KalmanFit, start_sum: Array) -> None:
         super().__init__(series, fit.order)
-        self.lag_products = None  # filtered lags are not shifted copies of each other
-        start = Gram(start_sum, series.n_channels)
+        start = Gram(mirrored(start_sum), series.n_channels)
         weights = as_weights(start.solve()[0]).copy()
         cov = np.linalg.pinv(start.past, hermitian=True)
         self.states = filtered_states(
-            series.values,
+            series.values.astype(float, copy=False),
             series.depth,
             weights,
             (cov + cov.T) / 2,

@@ -198,6 +198,10 @@ class Fitter(ABC):
             _gram=gram,
         )
 
+    def with_stationary(self, series: Series) -> tuple[VARModel, VARModel]:
+        """Return the constant model and this fitter's own, which may share work."""
+        return self.stationary()(series), self(series)
+
     def solve(self, gram: Gram) -> tuple[Array, Array]:
         """Return the coefficients and unbiased noise covariance of one Gram matrix."""
         coefs, residual_cov = gram.solve()

@@ -15,7 +15,8 @@ class Series:
     """Checked signals, with the gaps that no lag may cross."""
 
     values: Array
-    """(n_times, n_trials, n_channels), zero in gaps. Time first keeps lags adjacent."""
+    """(n_times, n_trials, n_channels), zero in gaps. Time first keeps lags adjacent.
+    Surrogates may be in single precision, in which their products are then taken."""
     depth: Indices
     """Per sample, how many unbroken samples precede it; -1 in a gap."""
     sfreq: float

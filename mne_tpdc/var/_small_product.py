@@ -26,7 +26,7 @@ def _has_avx512() -> bool:
 
 
 # Twelve vector registers hold the tile, on AVX2 or on AVX-512.
-_ROWS, _COLUMNS = 6, 16 if _has_avx512() else 8
+TILE_ROWS, TILE_COLUMNS = 6, 16 if _has_avx512() else 8
 # Past this many values the operands leave the cache, and repacking pays.
 _LARGEST = 40_000
 
@@ -35,17 +35,18 @@ _LARGEST = 40_000
 def product(a: Array, b: Array, out: Array) -> Array:
     """Write ``a @ b`` to ``out``, which like ``b`` is C-contiguous, and return it."""
     rows, columns = out.shape
-    if rows < _ROWS or columns < _COLUMNS or max(b.size, out.size) > _LARGEST:
+    if rows < TILE_ROWS or columns < TILE_COLUMNS or max(b.size, out.size) > _LARGEST:
         return np.dot(a, b, out)
-    for j in range(0, columns, _COLUMNS):
-        for i in range(0, rows, _ROWS):
+    for j in range(0, columns, TILE_COLUMNS):
+        for i in range(0, rows, TILE_ROWS):
             # The last tiles overlap the ones before, so that no remainder is left.
-            _tile(a, b, out, min(i, rows - _ROWS), min(j, columns - _COLUMNS))
+            tile(a, b, out, min(i, rows - TILE_ROWS), min(j, columns - TILE_COLUMNS))
     return out
 
 
 @intrinsic
-def _tile(typing: Any, a: Any, b: Any, out: Any, row: Any, column: Any) -> Any:
+def tile(typing: Any, a: Any, b: Any, out: Any, row: Any, column: Any) -> Any:
+    """Write one whole tile of ``a @ b`` to ``out``, from this row and column on."""
     return types.void(a, b, out, row, column), _emit_tile
 
 
@@ -64,8 +65,8 @@ def _emit_tile(context: Any, builder: Any, signature: Any, arguments: Any) -> No
         context.make_array(kind)(context, builder, value)
         for kind, value in zip(kinds, arguments, strict=False)
     ]
-    vector = ir.VectorType(ir.DoubleType(), _COLUMNS)
-    first_lane = ir.Constant(ir.VectorType(ir.IntType(32), _COLUMNS), None)
+    vector = ir.VectorType(ir.DoubleType(), TILE_COLUMNS)
+    first_lane = ir.Constant(ir.VectorType(ir.IntType(32), TILE_COLUMNS), None)
 
     def address(which: int, *index: Any) -> Any:
         kind, array = kinds[which], arrays[which]
@@ -74,7 +75,7 @@ def _emit_tile(context: Any, builder: Any, signature: Any, arguments: Any) -> No
     def vector_at(which: int, i: Any) -> Any:
         return builder.bitcast(address(which, i, column), vector.as_pointer())
 
-    rows = [builder.add(row, row.type(i)) for i in range(_ROWS)]
+    rows = [builder.add(row, row.type(i)) for i in range(TILE_ROWS)]
     sums = [cgutils.alloca_once_value(builder, vector(None)) for _ in rows]
     with cgutils.for_range(builder, builder.extract_value(arrays[1].shape, 0)) as loop:
         b_row = builder.load(vector_at(1, loop.index), align=8)

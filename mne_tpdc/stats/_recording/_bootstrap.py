@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._signals import normalize
 from ..._utils import Array
-from ...var import Design, Fitter, Series, regenerate, root_beyond
+from ...var import Design, Fitter, Gram, Series, regenerate, root_beyond
 
 # A fit's bias is removed in this many steps, each from this many surrogates. Few are
 # needed, since the bias is large beside their noise.
@@ -12,6 +12,12 @@ _BIAS_STEPS = 3
 _BIAS_DRAWS = 4
 # Scalp signals have roots near 1, so with covariates a whole step is seldom stable.
 _STEP_SHARES = (1.0, 0.75, 0.5, 0.25, 0.1)
+# Rounding may move a surrogate's coefficients by this share of their standard error.
+_TOLERATED_ROUNDING = 0.05
+# With fewer regressors than this, single precision saves no time.
+_FEWEST_FOR_SINGLE = 64
+# Products of signals further than this from 1 could leave its range.
+_DECADES = 8
 
 
 class WildBootstrap:
@@ -31,6 +37,7 @@ class WildBootstrap:
         self.n_signs = int(self.sign_of_row.max()) + 1
         self.model = fitter.stable_model(series)
         self.drive, self.innovations = self._inputs()
+        self.precision = _enough_precision(series, self.model.gram())
         applied = series.preparation
         self.normalization = {key: applied[key] for key in ("detrend", "ensemble")}
         self.normalizes_trials = series.n_trials > 1 and any(
@@ -47,7 +54,7 @@ class WildBootstrap:
             self.model.coefs,
             self.drive + signs * self.innovations,
         )
-        surrogate = self.series.with_values(values)
+        surrogate = self.series.with_values(values.astype(self.precision, copy=False))
         # Detrending short trials biases the coefficients; the null must share that.
         if self.normalizes_trials:
             normalize(surrogate, **self.normalization)
@@ -80,3 +87,21 @@ class WildBootstrap:
                 return
             self.model.coefs = stable
             self.drive, self.innovations = self._inputs()
+
+
+def _enough_precision(series: Series, gram: Gram) -> type[np.floating]:
+    """Choose single precision, which halves the products' time, if a fit can bear it.
+
+    Rounding moves the coefficients by at most about eps over the least eigenvalue of
+    the scaled Gram matrix, and their standard error is about 1 / sqrt(n).
+    """
+    n_regressors = len(gram.past)
+    if series.covariates is not None:
+        n_regressors += series.covariates.n_regressors(gram.order)
+    size = np.sqrt(np.mean(series.values[series.usable] ** 2, axis=(0, 1)))
+    if n_regressors < _FEWEST_FOR_SINGLE or np.abs(np.log10(size)).max() > _DECADES:
+        return np.float64
+    size = np.tile(size, gram.order + 1)
+    least = np.linalg.eigvalsh(gram.matrix / np.outer(size, size))[0]
+    rounding = np.finfo(np.float32).eps * np.sqrt(gram.n_samples)
+    return np.float32 if rounding < _TOLERATED_ROUNDING * least else np.float64

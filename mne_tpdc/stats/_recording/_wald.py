@@ -81,10 +81,11 @@ class WaldStatistics:
         effects = effects.reshape(-1, *effects.shape[-3:])
         if self.transfer_freqs is not None:
             return np.mean(effects**2, axis=(0, 1))
-        by_source = effects.transpose(3, 0, 2, 1)  # source, time, target, lag
-        flat = by_source.reshape(len(by_source), -1, by_source.shape[-1])
-        forms = np.einsum("jnk,jnk->jn", flat @ self.weights, flat)
-        return forms.reshape(by_source.shape[:3]).mean(axis=1).T
+        n_times, order, m, _ = effects.shape
+        by_source = effects.transpose(3, 1, 0, 2)
+        flat = by_source.reshape(m, order, -1)  # source, lag, (time, target)
+        forms = (self.weights @ flat) * flat
+        return forms.reshape(m, -1, m).sum(axis=1).T / n_times
 
 
 def node_sums(statistics: Array, nodes: Sequence[Indices]) -> Array:

@@ -16,12 +16,13 @@
    if there are enough (``pooled_pvalues``), and otherwise the link's own.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ...._utils import Array
 from ....connectivity import Estimate
+from ....var import Series, VARModel
 from .._bands import Bands
 from .._bootstrap import WildBootstrap
 from .._safeguards import (
@@ -56,9 +57,8 @@ class Bootstrap(Null, name="bootstrap"):
         self.series = without_spikes(series, estimate.fitter)
         self.draw_recording = WildBootstrap(self.series, estimate.fitter)
         self.covariates = estimate.series.covariates
-        self.fitters = [estimate.fitter.stationary()]
-        if estimate.model.times is not None:
-            self.fitters.append(estimate.fitter.coarse(self.series))
+        self.fitter = estimate.fitter.coarse(self.series)
+        self.has_times = estimate.model.times is not None
         self.walds = [WaldStatistics(estimate, self.draw_recording.model)]
         self.per_band = False
         self.settings = {
@@ -72,7 +72,7 @@ class Bootstrap(Null, name="bootstrap"):
         self.per_band = True
 
     def observed(self) -> Array:
-        fits = [fitter(self.series) for fitter in self.fitters]
+        fits = self._fits(self.series)
         return self._joined(
             wald.from_zero(fits, self._inflation(wald.weights)) for wald in self.walds
         )
@@ -83,9 +83,13 @@ class Bootstrap(Null, name="bootstrap"):
         return covariate_inflation(self.draw_recording, self.covariates, lag_weights)
 
     def surrogate(self, rng: np.random.Generator) -> Array:
-        recording = self.draw_recording(rng)
-        fits = [fitter(recording) for fitter in self.fitters]
+        fits = self._fits(self.draw_recording(rng))
         return self._joined(wald.from_generator(fits) for wald in self.walds)
+
+    def _fits(self, series: Series) -> Sequence[VARModel]:
+        if self.has_times:
+            return self.fitter.with_stationary(series)
+        return [self.fitter.stationary()(series)]
 
     def _joined(self, of_bands: Iterator[Array]) -> Array:
         """Return (statistic, [band,] target, source)."""
