@@ -152,7 +152,9 @@ class Estimate:
         fitted, size = model.fitted_times(), max(_BLOCK // per_time, 1)
         for first in range(0, len(fitted), size):
             indices = fitted[first : first + size]
-            yield indices, self._evaluate(model.at(indices))
+            is_unbroken = indices[-1] - indices[0] < len(indices)
+            part = slice(indices[0], indices[-1] + 1) if is_unbroken else indices
+            yield part, self._evaluate(model.at(part))
 
     def values(self, model: VARModel) -> Array:
         """Return ([n_times,] [n_freqs,] target, source)."""

@@ -5,7 +5,19 @@ from typing import Any
 import numpy as np
 from mne.stats import fdr_correction
 
-from .._utils import Array, Mask, check_option, check_probability, warn, whole_number
+from .._utils import (
+    Array,
+    Indices,
+    Mask,
+    check_option,
+    check_probability,
+    in_batches,
+    warn,
+    whole_number,
+)
+
+# A null of more values than this is counted in bins, which is ten times as quick.
+_MOST_SORTED, _BINS = 10_000_000, 2**16
 
 
 def check_test_options(name: str, count: Any, alpha: float, correction: Any) -> Any:
@@ -27,9 +39,14 @@ def correct(pvalues: Array, correction: str | None) -> Array:
     return out
 
 
+def least_to_reach(observed: Array) -> Array:
+    """Return the least value that counts as the observed; rounding breaks no tie."""
+    return observed - 1e-9 * np.abs(observed)
+
+
 def reaches(null: Array, observed: Array) -> Mask:
-    """Tell where the null is at least the observed value; rounding breaks no tie."""
-    return null >= observed - 1e-9 * np.abs(observed)
+    """Tell where the null is at least the observed value."""
+    return null >= least_to_reach(observed)
 
 
 def pooled_pvalues(observed: Array, null: Array, *, standardized: bool) -> Array:
@@ -58,8 +75,31 @@ def corrected_pvalues(
 
 def _share_reaching(null: Array, observed: Array) -> Array:
     """Return (1 + the number of null values that reach each) / (1 + their number)."""
-    least = (observed - 1e-9 * np.abs(observed)).astype(null.dtype)
-    return (1 + len(null) - np.searchsorted(np.sort(null), least)) / (1 + len(null))
+    least = least_to_reach(observed).astype(null.dtype)
+    low, high = (null.min(), null.max()) if len(null) > _MOST_SORTED else (0, 0)
+    if 0 < high - low < np.inf:
+        n_below = _below_bin(null, np.nan_to_num(least), low, high)
+    else:
+        n_below = np.searchsorted(np.sort(null), least)
+    return (1 + len(null) - n_below) / (1 + len(null))
+
+
+def _below_bin(null: Array, least: Array, low: Any, high: Any) -> Indices:
+    """Count the null values in the bins below each value's own.
+
+    Those in its own bin count as reaching it, so a p-value can only be too large: by
+    about 0.01% for each standard deviation of the value.
+    """
+    per_unit = null.dtype.type(_BINS / (high - low))
+
+    def bin_of(values: Array) -> Indices:
+        return ((values - low) * per_unit).astype(np.intp)
+
+    counts = np.zeros(_BINS + 2, np.intp)
+    for block in in_batches(null, 4 * _BINS):
+        counts[1:] += np.bincount(bin_of(block), minlength=_BINS + 1)
+    n_below = np.cumsum(counts)[bin_of(least.clip(low, high))]
+    return np.where(least > high, len(null), n_below)
 
 
 def warn_if_too_few(

@@ -4,6 +4,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+
+from .._utils import Array
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -11,6 +14,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 def compiled(*fastmath: str, **options: Any) -> Callable[[_Function], _Function]:
     """Compile with the GIL released, allowing these LLVM fast-math flags."""
     options |= {"nogil": True, "fastmath": set(fastmath) or False}
+    options["no_cfunc_wrapper"] = True  # none is a C callback, and each costs compiling
 
     def decorate(function: _Function) -> _Function:
         try:
@@ -19,3 +23,11 @@ def compiled(*fastmath: str, **options: Any) -> Callable[[_Function], _Function]
             return cast(_Function, numba.njit(**options)(function))
 
     return decorate
+
+
+@compiled()
+def aligned_zeros(size: int) -> Array:
+    """Return zeros that start at a cache line, so that no vector straddles two."""
+    flat = np.zeros(size + 8)
+    start = (64 - np.int64(flat.ctypes.data) % 64) // 8
+    return flat[start : start + size]

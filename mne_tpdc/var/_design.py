@@ -8,7 +8,7 @@ to know them.
 from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Callable, Iterator
-from functools import cached_property, reduce
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -170,7 +170,7 @@ class Design:
             weights = np.ones(stop - start) if weights is None else weights.copy()
             return _assemble(self.lag_products, self.rows[start:stop], weights)
         total = np.zeros((self.width, self.width))
-        if weights is None and (runs := self._runs(start, stop)) is not None:
+        if weights is None and (runs := self._long_runs(start, stop)) is not None:
             add_lagged(self.values, runs, self.order, 1.0, 1.0, total, 0.0, total)
             return mirrored(total)
         for first, block in self.blocks(start, stop):
@@ -201,7 +201,7 @@ class Design:
             start, weight = stop - count, weight * np.exp(-rate * max(count - 1, 0))
         ratio, runs = np.exp(rate), None
         if rate * self.order < np.log(_MOST_MAGNIFICATION):
-            runs = self._runs(start, start + count)
+            runs = self._long_runs(start, start + count)
         if runs is not None:
             add_lagged(self.values, runs, self.order, weight, ratio, carried, keep, out)
             return out
@@ -210,30 +210,25 @@ class Design:
         out += self.summed(start, start + count, weights)
         return out
 
-    def _runs(self, start: int, stop: int) -> Indices | None:
-        """Return the unbroken runs among these rows, if ``add_lagged`` saves work."""
+    def runs(self, start: int, stop: int) -> Indices:
+        """Return the first sample and the length of each unbroken run of these rows."""
+        starts = self._run_starts
+        cuts = starts[bisect_right(starts, start) : bisect_left(starts, stop)]
+        return np.array(
+            [(self.rows[a], b - a) for a, b in pairwise([start, *cuts, stop])]
+        )
+
+    def _long_runs(self, start: int, stop: int) -> Indices | None:
+        """Return the runs, if summing them by ``add_lagged`` saves work."""
         if not self.is_lagged or self.lag_products is not None or start == stop:
             return None
-        starts = self._run_starts
-        cuts = [start, *starts[bisect_right(starts, start) : bisect_left(starts, stop)]]
-        # Each run has two edge terms, which cost as much as two rows' own products.
-        if stop - start < 4 * len(cuts):
-            return None
-        return np.array([(self.rows[a], b - a) for a, b in pairwise([*cuts, stop])])
+        runs = self.runs(start, stop)
+        # Each run has two edge terms, which cost as much as four rows' own products.
+        return runs if stop - start >= 4 * len(runs) else None
 
     @cached_property
     def _run_starts(self) -> list[int]:
         return (np.flatnonzero(np.diff(self.rows) > 1) + 1).tolist()
-
-    def summed_by_trial(self, start: int, stop: int) -> Array:
-        """Sum the rows' outer products over a stretch of time, for each trial."""
-        size = max(_LARGE_BLOCK // (self.width * self.n_trials), _LEAST_PRODUCT_ROWS)
-
-        def products(first: int) -> Array:
-            rows = self.block(first, min(first + size, stop)).transpose(1, 0, 2).copy()
-            return rows.mT @ rows
-
-        return reduce(np.add, map(products, range(start, stop, size)))
 
     def summed_by_group(self, groups: Indices) -> Array:
         """Sum the rows' outer products by ``groups``, which is (n_rows, n_trials)."""

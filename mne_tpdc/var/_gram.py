@@ -42,7 +42,7 @@ class Gram:
         """The covariance of the predicted samples."""
         return self.matrix[..., -self.n_channels :, -self.n_channels :]
 
-    def at(self, indices: Indices | int) -> Self:
+    def at(self, indices: Indices | slice | int) -> Self:
         """Return some of the sets. A single set stands for all times."""
         if self.matrix.ndim == 2:
             return self

@@ -6,9 +6,14 @@ In the formulas, ij is from source j to target i, and S is the noise covariance.
 import numpy as np
 
 from .._utils import Array
+from ._compile import compiled
+from ._direct_transfer import direct_transfer
 from ._gram import invert
 from ._inverse import Complex, invert_spectra
 from ._model import VARModel
+
+# Beyond this many channels, LAPACK inverts faster than the compiled pass.
+_MOST_FOR_ONE_PASS = 32
 
 
 def lag_phases(freqs: Array, order: int, sfreq: float) -> Complex:
@@ -55,7 +60,31 @@ def lag_precision(model: VARModel) -> Array:
 
 def pdc(model: VARModel, freqs: Array) -> Array:
     """Return |A_ij| / sqrt(sum_k |A_kj|^2)."""
-    return np.sqrt(_shares(_power(spectral_coefs(model, freqs)), axis=-2))
+    *lead, order, m, _ = model.coefs.shape
+    parts = phase_parts(freqs, order, model.sfreq).reshape(-1, order)
+    lag_sums = parts @ model.coefs.reshape(*lead, order, m * m)
+    return _column_shares(lag_sums.reshape(-1, 2, m, m)).reshape(*lead, -1, m, m)
+
+
+@compiled("contract", error_model="numpy")
+def _column_shares(lag_sums: Array) -> Array:
+    """Return PDC from the real and imaginary part of I - A(f), (n, 2, m, m)."""
+    n, _, m, _ = lag_sums.shape
+    out, scale = np.empty((n, m, m)), np.empty(m)
+    for k in range(n):
+        for j in range(m):
+            lag_sums[k, 0, j, j] -= 1
+            scale[j] = 0.0
+        for i in range(m):
+            for j in range(m):
+                out[k, i, j] = lag_sums[k, 0, i, j] ** 2 + lag_sums[k, 1, i, j] ** 2
+                scale[j] += out[k, i, j]
+        for j in range(m):
+            scale[j] = 1 / scale[j]
+        for i in range(m):
+            for j in range(m):
+                out[k, i, j] = np.sqrt(out[k, i, j] * scale[j])
+    return out
 
 
 def gpdc(model: VARModel, freqs: Array) -> Array:
@@ -124,6 +153,8 @@ def partial_coherence(model: VARModel, freqs: Array) -> Array:
 
 def ddtf(model: VARModel, freqs: Array) -> Array:
     """Return ffDTF_ij P_ij."""
+    if (values := _in_one_pass(model, freqs, by_target=True)) is not None:
+        return values
     coefs = spectral_coefs(model, freqs)
     shares = _shares(_power(invert_spectra(coefs)), axis=(-3, -1))
     return np.sqrt(shares * _squared_partial_coherence(model, coefs))
@@ -131,6 +162,8 @@ def ddtf(model: VARModel, freqs: Array) -> Array:
 
 def sddtf(model: VARModel, freqs: Array) -> Array:
     """Return |H_ij| P_ij / sqrt(sum_f sum_kl |H_kl|^2 P_kl^2)."""
+    if (values := _in_one_pass(model, freqs, by_target=False)) is not None:
+        return values
     coefs = spectral_coefs(model, freqs)
     direct = _power(invert_spectra(coefs)) * _squared_partial_coherence(model, coefs)
     return np.sqrt(_shares(direct, axis=(-3, -2, -1)))
@@ -140,6 +173,24 @@ SPECTRAL_MEASURES = {
     measure.__name__: measure
     for measure in (pdc, gpdc, rpdc, wpdc, dtf, ffdtf, ddtf, sddtf)
 } | {"coherence": coherence, "partial_coherence": partial_coherence}
+
+
+def _in_one_pass(model: VARModel, freqs: Array, *, by_target: bool) -> Array | None:
+    """Return dDTF or SdDTF from the compiled form, or None where it does not apply."""
+    *lead, order, m, _ = model.coefs.shape
+    if m > _MOST_FOR_ONE_PASS:
+        return None
+    try:
+        roots = np.linalg.cholesky(model.noise_cov.reshape(-1, m, m))
+    except np.linalg.LinAlgError:
+        return None
+    coefs, phases = (
+        model.coefs.reshape(-1, order, m, m),
+        lag_phases(freqs, order, model.sfreq),
+    )
+    out = np.empty((len(coefs), len(freqs), m, m))
+    direct_transfer(np.array(coefs, order="C"), roots, phases, by_target, out)
+    return None if np.isnan(out[:, 0, 0, 0]).any() else out.reshape(*lead, -1, m, m)
 
 
 def _squared_partial_coherence(model: VARModel, coefs: Complex) -> Array:

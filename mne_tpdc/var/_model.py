@@ -130,7 +130,7 @@ class VARModel:
         """Return the indices of the times that lie outside gaps."""
         return np.flatnonzero(np.isfinite(self.coefs[..., 0, 0, 0]))
 
-    def at(self, indices: Indices) -> Self:
+    def at(self, indices: Indices | slice) -> Self:
         """Return the model at some of its times."""
         if self.times is None:
             return self
@@ -208,12 +208,16 @@ class Fitter(ABC):
         n_regressors = self.order * gram.n_channels
         return coefs, residual_cov * (gram.n_samples / (gram.n_samples - n_regressors))
 
+    def solve_each(self, grams: Gram) -> tuple[Array, Array]:
+        """Return the results of ``solve`` for several Gram matrices, stacked."""
+        fits = [self.solve(grams.at(number)) for number in range(len(grams.matrix))]
+        coefs, noise_cov = map(np.array, zip(*fits, strict=True))
+        return coefs, noise_cov
+
     def from_grams(self, series: Series, grams: Gram) -> VARModel:
         """Solve each of several Gram matrices; their numbers stand in for times."""
-        numbers = range(len(grams.matrix))
-        fits = [self.solve(grams.at(number)) for number in numbers]
-        coefs, noise_cov = map(np.array, zip(*fits, strict=True))
-        names, times = list(series.names), np.array(numbers, float)
+        coefs, noise_cov = self.solve_each(grams)
+        names, times = list(series.names), np.arange(len(coefs), dtype=float)
         return VARModel(coefs, noise_cov, series.sfreq, names, times, _gram=grams)
 
     def stable_model(self, series: Series) -> VARModel:

@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .._utils import Array
-from ._compile import compiled
+from ._compile import aligned_zeros, compiled
 
 
 def _has_avx512() -> bool:
@@ -42,6 +42,17 @@ def product(a: Array, b: Array, out: Array) -> Array:
             # The last tiles overlap the ones before, so that no remainder is left.
             tile(a, b, out, min(i, rows - TILE_ROWS), min(j, columns - TILE_COLUMNS))
     return out
+
+
+@compiled()
+def padded(n_rows: int, n_columns: int) -> Array:
+    """Return zeros in whole tiles, with each row at the start of a cache line."""
+    n_rows += -n_rows % TILE_ROWS
+    n_columns += TILE_ROWS - 1  # a tile of the transpose may reach this far
+    n_columns += -n_columns % TILE_COLUMNS
+    # Rows a power of two apart would compete for the same places in the cache.
+    n_columns += 8 * (n_columns % 32 == 0)
+    return aligned_zeros(n_rows * n_columns).reshape(n_rows, n_columns)
 
 
 @intrinsic

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils import Array
 from ._compile import compiled
-from ._small_product import TILE_COLUMNS, TILE_ROWS, tile
+from ._small_product import TILE_COLUMNS, TILE_ROWS, padded, tile
 
 # Past this width the factor leaves the cache, and LAPACK's blocking pays.
 WIDEST = 600
@@ -25,7 +25,7 @@ def solve_sum(first: Array, second: Array, coefs: Array, residual_cov: Array) ->
     n_past = width - m
     # The upper Cholesky factor U, a panel of one tile's rows at a time. With D the
     # panel's diagonal block of U, the panel is inv(D') (Gram - above' above).
-    factor = _padded(width, width)
+    factor = padded(width, width)
     inverses = np.zeros((len(factor), TILE_ROWS))  # each panel's inv(D')
     for top in range(0, width, TILE_ROWS):
         above, panel = factor[:top], factor[top : top + TILE_ROWS]
@@ -55,7 +55,7 @@ def solve_sum(first: Array, second: Array, coefs: Array, residual_cov: Array) ->
             tile(inverse, panel, panel, 0, left)
 
     # U_past B = U_cross, from the last panel up.
-    solved = _padded(n_past, m)
+    solved = padded(n_past, m)
     for top in range((n_past - 1) // TILE_ROWS * TILE_ROWS, -1, -TILE_ROWS):
         bottom, panel = min(top + TILE_ROWS, n_past), solved[top : top + TILE_ROWS]
         for left in range(0, m, TILE_COLUMNS):
@@ -65,13 +65,15 @@ def solve_sum(first: Array, second: Array, coefs: Array, residual_cov: Array) ->
             for j in range(m):
                 row[j] = cross[j] - row[j]
         for left in range(0, m, TILE_COLUMNS):
-            tile(inverses[top : top + TILE_ROWS].T, panel[: bottom - top], panel, 0, left)
+            tile(
+                inverses[top : top + TILE_ROWS].T, panel[: bottom - top], panel, 0, left
+            )
     for lag in range(len(coefs)):
         for i in range(m):
             for j in range(m):
                 coefs[lag, i, j] = solved[lag * m + j, i]
 
-    root, square = _padded(m, m), _padded(m, m)
+    root, square = padded(m, m), padded(m, m)
     for i in range(m):
         row, source = root[i, i:], factor[n_past + i, n_past + i :]
         for j in range(m - i):
@@ -83,16 +85,3 @@ def solve_sum(first: Array, second: Array, coefs: Array, residual_cov: Array) ->
         for j in range(m):
             residual_cov[i, j] = square[i, j]
     return True
-
-
-@compiled()
-def _padded(n_rows: int, n_columns: int) -> Array:
-    """Return zeros in whole tiles, with each row at the start of a cache line."""
-    n_rows += -n_rows % TILE_ROWS
-    n_columns += TILE_ROWS - 1  # a tile of the transpose may reach this far
-    n_columns += -n_columns % TILE_COLUMNS
-    # Rows a power of two apart would compete for the same places in the cache.
-    n_columns += 8 * (n_columns % 32 == 0)
-    flat = np.zeros(n_rows * n_columns + 8)
-    start = (64 - np.int64(flat.ctypes.data) % 64) // 8
-    return flat[start : start + n_rows * n_columns].reshape(n_rows, n_columns)

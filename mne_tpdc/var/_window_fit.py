@@ -11,15 +11,19 @@ from ._design import Design, sliding_sums
 from ._diagnostics import ConstantPart
 from ._gram import Gram, prediction_error_filter
 from ._lattice import vieira_morf
+from ._many_lattices import vieira_morf_many
 from ._model import Fitter, VARModel
 from ._roots import root_beyond
 from ._series import Series
+from ._trial_sets import grams_of_sets
 
 METHODS = ("ols", "ridge", "vieira-morf")
 # The most numbers to hold for the trials' and the sets' lag products.
 _HELD_VALUES = 6e7
 # A refit's small products run this many times slower per term than the sums' large one.
 _REFIT_COST = 4
+# Fewer lattices than this are not worth compiling the side-by-side one for.
+_MANY_FITS = 32
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,11 @@ class WindowFit(Fitter):
         noise_cov = error_filter @ gram.matrix @ error_filter.T
         # Rank-deficient data leave it singular, and several measures invert it.
         return coefs, noise_cov + np.diag(1e-8 * np.diag(noise_cov))
+
+    def solve_each(self, grams: Gram) -> tuple[Array, Array]:
+        if self.method == "vieira-morf" and len(grams.matrix) >= _MANY_FITS:
+            return vieira_morf_many(grams)
+        return super().solve_each(grams)
 
     def times(self, series: Series) -> Array | None:
         """Return the windows' centres."""
@@ -149,19 +158,14 @@ class WindowFit(Fitter):
         if series.covariates is not None:  # each set has coefficients B of its own
             return None
         design, (spans, enough) = Design(series, self.order), self.spans(series)
-        n_sets, n_trials = len(counts), counts.sum(axis=1)
+        n_sets = len(counts)
         held = (series.n_trials + n_sets * (1 + with_complements)) * design.width**2
         work = (np.diff(spans).sum() / 2 + len(spans) * n_sets) * (self.order + 1)
         if held >= _HELD_VALUES or work >= _REFIT_COST * n_sets * series.n_times:
             return None
-        if with_complements:
-            n_trials = np.append(n_trials, series.n_trials - n_trials)
 
-        def fit_window(start: int, stop: int) -> VARModel:
-            by_trial = design.summed_by_trial(start, stop)
-            sums = np.tensordot(counts, by_trial, 1)
-            if with_complements:
-                sums = np.concatenate([sums, by_trial.sum(axis=0) - sums])
-            return self.from_grams(series, design.mean(sums, n_trials * (stop - start)))
+        def fit_window(span: Indices) -> VARModel:
+            grams = grams_of_sets(design, span, counts, with_complements)
+            return self.from_grams(series, grams)
 
-        return ((int(i), fit_window(*spans[i])) for i in np.flatnonzero(enough))
+        return ((int(i), fit_window(spans[i])) for i in np.flatnonzero(enough))

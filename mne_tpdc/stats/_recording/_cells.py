@@ -9,8 +9,8 @@ import numpy as np
 
 from ..._containers import derived, source_first
 from ..._signals import check_same, check_same_times
-from ..._utils import Array, Mask, check_fits_in_memory, run_batches
-from .._pvalues import pooled_pvalues, reaches
+from ..._utils import Array, Indices, check_fits_in_memory, run_batches
+from .._pvalues import least_to_reach, pooled_pvalues
 from .._result import Significance
 from ._resampling import Resampling
 from ._trials import resample_batches
@@ -64,16 +64,17 @@ class CellTest(Resampling):
             keeps &= n * len(observed) <= _MOST_POOLED_VALUES
         elif keeps:
             check_fits_in_memory(n * len(observed), "Pass pooled=False.")
-        task = partial(_resample, group, tested, observed, keeps)
+        task = partial(_resample, group, np.flatnonzero(tested), observed, keeps)
         batches = resample_batches(self.seeds, magnitude.size)
-        exceedances, maxima, kept = np.zeros(len(observed)), np.empty(0), []
+        exceedances, maxima = np.zeros(len(observed)), np.empty(0)
+        null = np.empty((n * keeps, len(observed)), np.float32)
         for counts, largest, values in run_batches(
             task, batches, self.n_jobs, self.label
         ):
             exceedances += counts
+            null[len(maxima) :][: len(values)] = values
             maxima = np.append(maxima, largest)
-            kept.append(values)
-        pvalues, null = np.full(magnitude.shape, np.nan), np.concatenate(kept)
+        pvalues = np.full(magnitude.shape, np.nan)
         if pooled := keeps and bool(self.should_pool(null)):
             spread = np.sqrt(np.einsum("nc,nc->c", null, null) / n).clip(1e-30)
             null /= spread
@@ -124,9 +125,17 @@ class GroupMean:
 
 
 def _resample(
-    group: GroupMean, tested: Mask, observed: Array, keeps: bool, seeds: list[int]
+    group: GroupMean, cells: Indices, observed: Array, keeps: bool, seeds: list[int]
 ) -> tuple[Array, Array, Array]:
     """Return each cell's exceedances, each resample's maximum, and any kept values."""
-    null = np.abs(group([np.random.default_rng(seed) for seed in seeds])[:, tested])
-    values = (null if keeps else null[:0]).astype(np.float32)
-    return reaches(null, observed).sum(axis=0), null.max(axis=1), values
+    resamples = group([np.random.default_rng(seed) for seed in seeds])
+    least, counts = least_to_reach(observed), np.zeros(len(cells), np.int32)
+    kept, maxima = np.empty((len(seeds) * keeps, len(cells)), np.float32), []
+    for number, resample in enumerate(resamples):  # one at a time, which stays in cache
+        null = resample.take(cells, mode="wrap")
+        np.abs(null, out=null)
+        counts += null >= least
+        maxima.append(null.max())
+        if keeps:
+            kept[number] = null
+    return counts, np.array(maxima), kept

@@ -68,11 +68,15 @@ class Resampling:
 
     def should_pool(self, null: Array) -> bool:
         """Tell whether to pool these resamples, (n_resamples, n_tests)."""
-        if not self.may_pool(null.shape[1]):
-            return False
+        if self.pooled != "auto" or not self.may_pool(null.shape[1]):
+            return self.may_pool(null.shape[1])
         first = null[:_FEWEST_RESAMPLES_TO_POOL]
+        # Where over a fifth are equal, two of them lie fewer than five apart.
+        gaps = range(1, round(1 / _MOST_TIES))
+        repeats = np.any([(first[gap:] == first[:-gap]).any(axis=0) for gap in gaps], 0)
+        first = first[:, repeats]
         ties = np.mean(first == np.median(first, axis=0), axis=0)
-        return self.pooled != "auto" or ties.max() <= _MOST_TIES
+        return bool(ties.max(initial=0) <= _MOST_TIES)
 
     def conclude(
         self,

@@ -44,12 +44,13 @@ class Trials:
             return values
         out = self._empty(len(counts))
         for index, model in fits:
-            values = np.empty((len(model.coefs), *out.shape[2:]))
-            for sets, part in self.estimate.in_parts(model):
-                values[sets] = part
-            out[:, index] = (
-                np.subtract(*np.split(values, 2)) if minus_complement else values
-            )
+            at_time = out[:, index]
+            for sets, part in self.estimate.in_parts(model.at(slice(len(counts)))):
+                at_time[sets] = part
+            for sets, part in self.estimate.in_parts(
+                model.at(slice(len(counts), None))
+            ):
+                at_time[sets] -= part
         return self._squeezed(out)
 
     def coefficient_changes(self, counts: Array) -> Array:
