@@ -2,10 +2,10 @@
 Which links to believe
 ======================
 
-Real data come without an answer key, but we can find places where no link can exist:
-among fNIRS pairs that see only the scalp, among signals that are merely mixed, and
-between two people. Each link that a method finds there is false. This shows what makes
-such links, and what removes them.
+In real data, we do not know which links are true. But we know some places where no link
+can exist: among fNIRS pairs that see only the scalp, among signals that are only mixed,
+and between two people. Every link that a method finds there is false. This tutorial
+shows what causes such links, and how to remove them.
 """
 
 # %%
@@ -39,9 +39,10 @@ def show(shares, title):
 # %%
 # Blood flow in the scalp
 # -----------------------
-# A short pair's light does not reach the brain. :func:`~mne_tpdc.nirs.scalp_control`
-# runs the test among such pairs. We count the links with an uncorrected p of at most
-# 0.05, so a test that is not misled flags about 5% of them (the dotted line).
+# A short pair's light does not reach the brain, so any link between short pairs is
+# false. :func:`~mne_tpdc.nirs.scalp_control` runs the test among them. We count the
+# links with an uncorrected p of at most 0.05. If the scalp does not mislead the test,
+# it flags about 5% of them (the dotted line).
 
 shares = {}
 for covariates in ["none", "short"]:
@@ -57,15 +58,16 @@ for covariates in ["none", "short"]:
 show(shares, "PDC in one person's finger tapping")
 
 # %%
-# Without covariates, the scalp alone gives at least as many links as the long pairs
-# have, so none of those could be believed. With the short pairs as covariates, the
-# control falls to about the level of chance, and the long pairs stay above it. Report
-# both shares.
+# Without covariates, the test flags at least as large a share of links among the short
+# pairs as among the long ones. We could then believe none of the long pairs' links.
+# With the short pairs as covariates, the control falls to about the level of chance,
+# and the long pairs stay above it. Report both shares in your paper.
 #
 # Volume conduction
 # -----------------
-# Each EEG electrode records a mixture of sources, and noise of its own. Here are four
-# rhythms, of which only the first drives the second.
+# Each EEG electrode records a mixture of sources, and some noise of its own. We
+# simulate four rhythms, A to D. The only true link is from A to B. We then mix A with
+# C, and B with D.
 
 rng = np.random.default_rng(0)
 cycles = np.array([6, 10, 14, 20]) / 100
@@ -88,19 +90,21 @@ for ax, (title, options) in zip(axes, tests.items(), strict=True):
     mt.viz.plot_network(result, title=title, ax=ax, show=False)
 
 # %%
-# A and C leak into each other, as do B and D. Each then helps to predict its partner,
-# and the default test says so. But a mixture looks the same when it is run backwards,
-# and an influence does not, so time reversal leaves fewer links and keeps A to B.
+# After the mixing, A and C help to predict each other, and so do B and D. The default
+# test reports these as links. But a mixture looks the same when it is run backwards,
+# and a true influence does not. The test against time reversal therefore finds fewer
+# links, and keeps the one from A to B.
 #
-# In one model of all channels, the true link also upsets the balance between partners.
-# The pairwise form has no link between partners. Neither can undo the mixing: the true
-# link still shows from A's partner, or to B's.
+# In one model of all channels, the true link also causes a false direction between the
+# channels that are mixed with each other. The pairwise form fits each pair of channels
+# alone, and has no such link. Neither form can undo the mixing. The true link can still
+# appear to start at C, or to end at D.
 #
 # Two people
 # ----------
-# Put two people's channels side by side, as if they were one recording. This check
-# cannot see what one head's channels share, but it shows what a filter and the model's
-# order do to a test.
+# Now we put two people's channels side by side, as if they were one recording. Every
+# link between the people is false. This check cannot see what the channels of one head
+# share. It does show how a filter and the model's order affect a test.
 
 pairs = ["S3_D3", "S4_D2", "S6_D5", "S8_D7", "S9_D9", "S10_D12"]
 picks = [f"{pair} hbo" for pair in pairs]
@@ -127,8 +131,8 @@ def flagged(test, recordings=couples, **options):
 # %%
 # Filtering
 # ---------
-# It is tempting to band-pass the data to the band of interest first. Here we use the
-# Granger test, which needs no surrogates.
+# It is tempting to band-pass the data to the band of interest first. To see what that
+# does, we use the Granger test, which is quick because it needs no surrogates.
 
 warnings.filterwarnings("ignore", message=".*(filtered|unstable|not white)")  # intended
 
@@ -140,10 +144,12 @@ show(shares, "Granger causality with and without a filter")
 
 # %%
 # The Granger test flags too many links between people even without a filter. MNE's
-# default FIR filter changes little on these recordings, but after the IIR filter every
-# link is significant, possible or not. A filter makes each sample predictable from its
-# neighbours in time, which the test does not allow for. Leave the data unfiltered, and
-# give the estimator ``fmin`` and ``fmax``.
+# default FIR filter changes little on these recordings. After the IIR filter, every
+# link is significant, even the impossible ones. A filter makes each sample predictable
+# from its neighbours in time, and the test does not allow for that.
+#
+# So leave the data unfiltered, and choose the band with the estimator's ``fmin`` and
+# ``fmax``.
 #
 # The order
 # ---------
@@ -158,14 +164,14 @@ shares = {f"order {p}": flagged(mt.stats.granger_test, order=p) for p in orders}
 show(shares, "Granger causality at four orders")
 
 # %%
-# Too low an order about doubles the false links: what a channel's own past should have
-# explained is credited to other channels. Going above the automatic order gains nothing
-# here.
+# Too low an order about doubles the false links. The model then cannot explain a
+# channel by its own past, and credits the rest to other channels. An order above the
+# automatic one gains nothing here.
 #
 # Checking the model
 # ------------------
-# Your own data have no impossible links to count. What you can check is whether the
-# model has left anything to predict in its residuals.
+# Your own data have no impossible links to count. You can still check whether the
+# model's residuals are white, which means that nothing predictable is left in them.
 
 checks = {p: mt.validate(mt.fit_var(couples[0], order=p)) for p in orders}
 columns = ["points_per_parameter", "acf_outside", "ljung_box_p", "stability"]
@@ -173,16 +179,25 @@ print(pd.concat(checks, names=["order"])[columns].droplevel(1).round(3))
 fig = mt.viz.plot_validation(checks["auto"])
 
 # %%
-# With white residuals, ``acf_outside`` would be about 0.05. It exposes orders 1 and 2
-# at once, and falls as the order rises. The model is stable and has enough data, but no
-# order passes the strict test of whiteness. The model is only an approximation of real
-# fNIRS, which is one more reason to read its p-values as approximate.
+# ``acf_outside`` is the share of the residuals' correlations that lie outside the
+# limits of chance. For white residuals, it would be about 0.05. It shows clearly that
+# orders 1 and 2 are too low, and it falls as the order rises.
+#
+# The model is stable and has enough data, but no order passes the strict test of
+# whiteness. A VAR model only approximates real fNIRS, so read its p-values as
+# approximate too.
 #
 # In short
 # --------
-# Give fNIRS its short pairs as covariates, and report the scalp control. Test EEG and
-# MEG against time reversal. Do not band-pass, do not lower the order, and correct for
-# the number of links. A link that passes all this still shows prediction, not
-# causation: see :doc:`/confounds` and :doc:`/limits`.
+# - For fNIRS, use the short pairs as covariates, and report the scalp control.
+#
+# - For EEG and MEG, test against time reversal.
+#
+# - Do not band-pass the data, and do not lower the order.
+#
+# - Correct for the number of links.
+#
+# A link that passes all these checks still shows prediction, and not causation. See
+# :doc:`/confounds` and :doc:`/limits`.
 #
 # *Data: Boas, Dubb and Huppert, from Homer3.*

@@ -2,10 +2,9 @@
 Scalp EEG: from an EDF file to tested links per band
 ====================================================
 
-Which way does activity travel over the scalp in the theta, alpha and beta bands, and
-does mental arithmetic change that? We take one person's EEG as it was published,
-prepare it in one call, and test the links in a way that volume conduction cannot
-mislead.
+Which way does activity travel over the scalp in the theta, alpha and beta bands? Does
+mental arithmetic change that? We take one person's EEG as it was published, and prepare
+it in one call. We then test the links in a way that guards against volume conduction.
 """
 
 # %%
@@ -20,9 +19,10 @@ mne.set_log_level("warning")
 # %%
 # Read and prepare
 # ----------------
-# There are three minutes of rest and one of arithmetic. We give the channels their
-# standard names and places, and choose nine as nodes. A link is conditional on the
-# other nodes, so both recordings must have the same ones.
+# The person was recorded for three minutes at rest, and for one minute during
+# arithmetic. We give the channels their standard names and positions, and choose nine
+# as nodes. Each link is estimated given all the other nodes, so both recordings must
+# have the same nodes.
 
 nodes = ["F3", "Fz", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4"]
 files = mt.datasets.fetch_arithmetic_eeg(subjects=3).files
@@ -37,18 +37,21 @@ for step in mt.preprocessing.preparation_steps(recordings["rest"]):
     print(step.sentence)
 
 # %%
-# The files have 500 samples a second, but nothing above 45 Hz. A model of them would
-# spend its lags on the filter, and many of its links would be false.
-# :func:`~mne_tpdc.prepare` lowered the rate to suit the filter. It would also have
-# removed mains hum and channels that are sums of others. Do not band-pass the data:
-# the bands are read from one model of the whole spectrum.
+# The files are sampled at 500 Hz, but a low-pass filter has removed everything above 45
+# Hz. A model of these data would spend its lags on describing that filter, and many of
+# its links would be false. :func:`~mne_tpdc.prepare` therefore lowered the sampling
+# rate to suit the filter. It also removes mains hum and channels that are sums of
+# others, if there are any.
+#
+# Do not band-pass the data. All bands are computed from one model of the whole
+# spectrum.
 #
 # Test the links in each band
 # ---------------------------
-# Every electrode picks up many sources, and that alone makes electrodes predict each
-# other. Such mixing looks the same when the recording is run backwards, and a delayed
-# influence does not. So for scalp EEG, use ``null="time_reversal"``. With
-# ``per_band=True`` each band has its own p-values, corrected over links and bands.
+# Every electrode picks up many sources, and that mixing alone makes electrodes predict
+# each other. A mixture looks the same when the recording is run backwards, and a
+# delayed influence does not. So use ``null="time_reversal"`` for scalp EEG. With
+# ``per_band=True``, each band gets its own p-values, corrected over links and bands.
 
 bands = {"theta": (4, 7), "alpha": (8, 13), "beta": (14, 30)}
 fmin, fmax = zip(*bands.values(), strict=True)
@@ -72,16 +75,20 @@ for row, (condition, result) in zip(axes, results.items(), strict=True):
         mt.viz.plot_network(result, band=band, title=title, ax=ax, show=False)
 
 # %%
-# An arrow says that the net influence runs this way. Two equal and opposite links
-# cancel, and show no arrow. The nodes are electrodes, so an arrow does not say which
-# parts of the brain are behind it; for that, see :doc:`/sources`.
+# An arrow shows the direction of the net influence. Two equal and opposite links
+# cancel, and give no arrow. The nodes are electrodes, so an arrow does not tell you
+# which parts of the brain are involved. For that, see :doc:`/sources`.
 #
 # Rest against arithmetic
 # -----------------------
-# An arrow in one row and none in the other is not yet a difference, least of all when
-# one recording is three times as long. To test the difference, we cut both recordings
-# into epochs and let :func:`~mne_tpdc.stats.compare_conditions` deal them anew. PDC
-# also changes when only the source's own rhythm does, so we test the coefficients.
+# A link may be significant in one condition and not in the other. That does not show
+# that the conditions differ, especially when one recording is three times as long. To
+# test the difference itself, we cut both recordings into epochs.
+# :func:`~mne_tpdc.stats.compare_conditions` then permutes the epochs between the
+# conditions.
+#
+# PDC also changes when only the source's own rhythm changes. We therefore test each
+# link's coefficients.
 
 rest, arithmetic = (
     mne.make_fixed_length_epochs(raw, duration=3.0) for raw in recordings.values()
@@ -94,12 +101,14 @@ print(changed.groupby("freq").size())
 print(changed.nsmallest(8, "p").round(4).to_string(index=False))
 
 # %%
-# The values are PDC in arithmetic minus PDC at rest, and ``freq`` is the band's centre.
-# Many links differ in theta and alpha, and none in beta. This test has no guard against
-# mixing: a source that grows stronger changes the links among the electrodes that see
-# it. It also compares just two recordings of one person. For a claim about arithmetic,
-# estimate the links of every person at one rate and order, and use
-# :func:`~mne_tpdc.stats.compare_groups` with ``paired=True``.
+# The values are PDC during arithmetic minus PDC at rest, and ``freq`` is the centre of
+# the band. Many links differ in theta and alpha, and none in beta.
+#
+# This test does not guard against volume conduction. If a source grows stronger, the
+# links change among all electrodes that see it. The test also compares only two
+# recordings of one person. To make a claim about arithmetic, estimate every person's
+# links at the same rate and order. Then use :func:`~mne_tpdc.stats.compare_groups` with
+# ``paired=True``.
 #
 # :doc:`/eeg` explains each step of ``prepare``, and gives the tests' error rates on
 # these recordings.

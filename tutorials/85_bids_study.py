@@ -2,9 +2,9 @@
 A study, from a BIDS folder to the group's result
 =================================================
 
-A study asks what differs: between a task and rest, and between groups of people. We
-simulate such a study, write it as BIDS, and answer both questions with two commands.
-This needs the ``bids`` extra, and ``edfio`` to write the files.
+Do the links differ between a task and rest? Do they differ between groups of people? We
+simulate a study, write it as BIDS, and answer both questions with two commands. You
+need the ``bids`` extra, and ``edfio`` to write the files.
 """
 
 # %%
@@ -27,8 +27,9 @@ mne.set_log_level("warning")
 # %%
 # A simulated study
 # -----------------
-# Eight people have four electrodes and eight blocks of a task. During the blocks, Fz
-# drives C3 and C4. The links are weaker in the four patients than in the controls.
+# We simulate eight people, each with four electrodes and eight blocks of a task. During
+# the blocks, Fz drives C3 and C4. These links are weaker in the four patients than in
+# the four controls.
 
 folder = tempfile.TemporaryDirectory()
 root = Path(folder.name) / "study"
@@ -52,16 +53,17 @@ people.to_csv(root / "participants.tsv", sep="\t", index=False)
 # %%
 # Each participant
 # ----------------
-# In a terminal, the first command is:
+# The first command analyses each recording. In a terminal, you would type:
 #
 # .. code-block:: console
 #
 #     mne-tpdc bids study study/derivatives/mne-tpdc participant \
 #         --method gc --test task --n-surrogates 199
 #
-# It takes the events, channel types and bad channels from the sidecars, and compares
-# each block with the rest before it. Every recording gets a report and its tables. If
-# the command is stopped, the next one goes on where it left off.
+# It reads the events, channel types and bad channels from the sidecar files. ``--test
+# task`` compares each block with the rest before it. Every recording gets a report and
+# tables. If the command is interrupted, run it again, and it continues where it
+# stopped.
 
 out = root / "derivatives" / "mne-tpdc"
 options = ["--method", "gc", "--test", "task", "--n-surrogates", "199"]
@@ -73,8 +75,8 @@ print(*sorted(path.name for path in out.glob("sub-01/eeg/*")), sep="\n")
 # %%
 # The group
 # ---------
-# The second command reads those results, so it needs none of their options again. It
-# finds the column ``group`` in ``participants.tsv`` by itself.
+# The second command reads those results, so you need not repeat the options. It
+# compares the groups, because ``participants.tsv`` has a column named ``group``.
 #
 # .. code-block:: console
 #
@@ -83,28 +85,28 @@ print(*sorted(path.name for path in out.glob("sub-01/eeg/*")), sep="\n")
 status = main(["bids", str(root), str(out), "group"])
 
 # %%
-# ``group_report.html`` has a section for each of these results, and each has a table.
-# This one holds the task's effect across all eight people:
+# Each of these results has a section in ``group_report.html``, and a table of its own.
+# This table holds the effect of the task across all eight people:
 
 columns = ["source", "target", "difference", "p_corrected"]
 table = pd.read_csv(out / "group_desc-conditionalGc_task.tsv", sep="\t")
 table.loc[table["significant"], columns]
 
 # %%
-# And this one says that the effect is smaller in the patients:
+# The next table shows that the effect is smaller in the patients:
 
 table = pd.read_csv(out / "group_desc-conditionalGcTask_groups.tsv", sep="\t")
 table.loc[table["significant"], [*columns, "comparison"]]
 
 # %%
-# The default correction is the network-based statistic. It gives the links of one
-# connected set the same p-value, and shows an effect somewhere in that set.
-# ``--group-correction max`` tests single links.
+# The default correction is the network-based statistic. It gives the same p-value to
+# all links of a connected set. That shows an effect somewhere in the set, but not in
+# any single link. To test single links, use ``--group-correction max``.
 #
 # The same in a script
 # --------------------
-# The derivatives are ordinary results. Here is each person's network, fitted to the
-# whole recording, by group.
+# You can read the command's results in a script. Here we load each person's network,
+# which was fitted to the whole recording, and compare the groups.
 
 networks = {"control": {}, "patient": {}}
 for person, group in people.itertuples(index=False):
@@ -116,5 +118,5 @@ print(found.verdict)
 folder.cleanup()
 
 # %%
-# :doc:`/bids` covers sessions and runs, tasks in separate files, a model with each
-# person's age, and what happens when a file is damaged.
+# :doc:`/bids` explains sessions and runs, and tasks that are in separate files. It also
+# covers a model with each person's age, and what happens when a file is damaged.
