@@ -88,16 +88,12 @@ def output_files():
     return {path.name: path.read_bytes() for path in Path("out").iterdir()}
 
 
-def test_the_command_finds_its_released_output_finished(release_0_1_0, capsys):
+def test_the_command_recognises_its_released_output_and_keeps_it(release_0_1_0, capsys):
     before = output_files()
     status, said = main(AS_RELEASED), capsys.readouterr()
-    assert output_files() == before
-    if mt.__version__ == "0.1.0":
-        assert status == 0, said.err
-        assert said.out.count("Skipped: its results exist") == 3  # two and their group
-        assert said.out.count("PDC: 2 of 6 directed links survive") == 3
-    else:  # the data and the settings are recognised, and only the version differs
-        assert said.err.count("were made by version 0.1.0") == 2
+    assert (status, output_files()) == (1, before)
+    # The data and the settings are recognised, and only the version differs.
+    assert said.err.count("were made by version 0.1.0") == 2
 
 
 def test_released_output_is_neither_current_nor_replaced(release_0_1_0, capsys):
