@@ -8,6 +8,7 @@ the code, and the build needs no network.
 import inspect
 import os
 import re
+import sys
 import warnings
 from pathlib import Path
 
@@ -20,9 +21,12 @@ author = "The mne-tpdc developers"
 copyright = author
 version = release = mne_tpdc.__version__
 
+sys.path.insert(0, str(Path(__file__).with_name("_extensions")))
 extensions = [
+    "mathml",
     "myst_parser",
     "numpydoc",
+    "plain_markdown",
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
     "sphinx_gallery.gen_gallery",
@@ -30,7 +34,9 @@ extensions = [
 templates_path = ["_templates"]
 exclude_patterns = ["_build", "_templates"]
 myst_enable_extensions = ["dollarmath"]
-myst_heading_anchors = 3
+myst_heading_anchors = 6
+top_bar_pages = ["installation", "guide", "auto_tutorials/index", "api", "citing"]
+sidebar_page = "guide"
 
 autodoc_typehints = "none"  # the docstrings give the types in words
 autodoc_preserve_defaults = True  # estimator=tpdc, not <function tpdc at 0x...>
@@ -42,9 +48,11 @@ autosummary_filename_map = {
 
 html_theme = "pydata_sphinx_theme"
 html_title = f"{project} {version}"
+html_math_renderer = "mathml"
 html_static_path = ["_static"]
 html_css_files = ["style.css"]
 html_show_sourcelink = False
+html_use_index = False  # no page links to it; the API page lists every name
 html_sidebars = {"installation": [], "citing": []}
 # With a second sidebar, lines of code do not fit on a laptop's screen.
 html_theme_options = {"navbar_align": "left", "secondary_sidebar_items": []}
@@ -106,14 +114,12 @@ def _log_skipped_tutorials(app):
 
 
 def _mark_skipped_tutorials(app, page, source):
-    """Say why a tutorial has no output, and leave its figures out of other pages."""
+    """Say why a tutorial has no output."""
     for name in _skipped_tutorials:
         if page == f"auto_tutorials/{name}":
             note = f".. note:: This tutorial was not run: it {_SKIP_REASON}\n\n"
             start = ".. GENERATED FROM PYTHON SOURCE"
             source[0] = source[0].replace(start, note + start, 1)
-        figure = rf"```{{figure}} auto_tutorials/images/sphx_glr_{name}_.*?```"
-        source[0] = re.sub(figure, "", source[0], flags=re.DOTALL)
 
 
 def setup(app):
