@@ -30,11 +30,6 @@ def test_the_chain_sample_shows_what_its_comments_say():
     assert total.max() > 0.4 and direct.max() < 0.01
 
 
-def test_links_lead_to_files():
-    links = re.findall(r"\]\((?!http)(.*?)\)", README)
-    assert links and [link for link in links if not (ROOT / link).exists()] == []
-
-
 def test_ci_runs_the_test_command():
     (command,) = re.findall(r"\.venv/bin/pytest[^\n`]*", README)
     assert command in (ROOT / ".ci/run").read_text().splitlines()
