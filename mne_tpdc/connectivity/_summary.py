@@ -29,7 +29,9 @@ def summarize(con: Container, *, entropy: str = "histogram") -> pd.DataFrame:
         The Shannon entropy in bits of the values, counted in 20 equal bins from 0
         to 1 for PDC and gPDC, and otherwise over the range of the result's links,
         which makes it comparable only within one result; or the paper's
-        :math:`-\sum_t v^2 \ln v^2`, which grows with the number of times.
+        :math:`-\sum_t v^2 \ln v^2` over every sample of the recording. Each time
+        that ``decim`` or a window's step keeps counts for the samples up to the next,
+        so the sum does not depend on either. It grows with the recording's length.
 
     Returns
     -------
@@ -69,7 +71,8 @@ def summarize(con: Container, *, entropy: str = "histogram") -> pd.DataFrame:
     if times is not None:
         columns["sd"] = values.std(axis=-1, ddof=min(1, values.shape[-1] - 1))
         if entropy == "vergotte":
-            columns["entropy"] = -xlogy(values**2, values**2).sum(axis=-1)
+            terms = -xlogy(values**2, values**2)
+            columns["entropy"] = _samples_per_time(con, times) * terms.sum(axis=-1)
         else:
             # Fixed bins make subjects comparable, but most measures stay far below 1.
             top = float(description.is_share)
@@ -77,6 +80,14 @@ def summarize(con: Container, *, entropy: str = "histogram") -> pd.DataFrame:
     edges = dict(zip(("fmin", "fmax"), np.transpose(bands), strict=False))
     table = link_table(con.names, columns, edges if len(bands) > 1 else {})
     return containers.without_unasked(table, con, "mean")
+
+
+def _samples_per_time(con: Container, times: Array) -> float:
+    """Return the step between times in samples; 1 if the sampling rate is unknown."""
+    sfreq = con.attrs.get("sfreq")
+    if not sfreq or len(times) < 2:
+        return float(con.attrs.get("decim") or 1)
+    return float(max(np.rint(np.median(np.abs(np.diff(times))) * sfreq), 1))
 
 
 def _histogram_entropy(values: Array, links: Array, top: float) -> Array:

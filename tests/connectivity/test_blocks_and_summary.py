@@ -58,8 +58,29 @@ def test_summary_equals_plain_formulas(task):
     row = mt.summarize(con).set_index(["source", "target"]).loc["0", "1"]
     counts = np.histogram(course, 20, (0, 1))[0]
     assert_allclose(row, [course.mean(), course.std(ddof=1), entropy(counts, base=2)])
-    paper = mt.summarize(con, entropy="vergotte").entropy[0]
-    assert_allclose(paper, -np.sum(course**2 * np.log(course**2)))
+
+
+def test_the_papers_entropy_is_the_sum_over_every_sample_at_any_decim(task):
+    raw = task.copy().set_annotations(mne.Annotations([100], [50], ["BAD"]))
+    options = {"freqs": [0.1, 1], "order": 2, "memory": 20}
+    cons = {n: mt.tpdc(raw, decim=n, **options) for n in (1, 7, "auto", 50)}
+    courses = cons[1].get_data("dense")[~np.eye(3, dtype=bool)].mean(axis=1)
+    plain = -np.nansum(courses**2 * np.log(courses**2), axis=1)
+    for decim, con in cons.items():
+        found = mt.summarize(con, entropy="vergotte").entropy
+        assert_allclose(found, plain, rtol=1e-10 if decim == 1 else 0.02)
+        bits = mt.summarize(con).entropy
+        assert_allclose(bits, mt.summarize(cons[1]).entropy, atol=0.1)
+    group = mt.stats.compare_links(list(cons.values()), entropy="vergotte")
+    assert_allclose(group.values.entropy, np.tile(plain, 4), rtol=0.02)
+
+
+def test_the_papers_entropy_of_windows_and_of_a_foreign_result(task):
+    cons = [mt.sddtf(task, order=2, window=20, step=step) for step in (1, 4)]
+    fine, coarse = (mt.summarize(con, entropy="vergotte").entropy for con in cons)
+    assert_allclose(coarse, fine, rtol=0.1)
+    con = TemporalConnectivity(np.full((4, 5), 0.5), np.arange(5) / 10, 2)
+    assert_allclose(mt.summarize(con, entropy="vergotte").entropy, 5 * np.log(4) / 4)
 
 
 def test_bands_are_averaged_and_summarised_apart(task):

@@ -9,8 +9,12 @@ from stored.released_calls import CALLS, RESULTS, run
 RELEASED = json.loads(RESULTS.read_text())
 # BLAS builds round differently; a change of method moves a value far more than this.
 TOLERANCE = 1e-6
-# 0.1.0 left out the degrees of freedom that ensemble=True uses: these were too small.
-RAISED = {"stats.granger_test options": ("0/p", "0/corrected")}
+RAISED = {
+    # 0.1.0 left out the degrees of freedom that ensemble=True uses: too small.
+    "stats.granger_test options": ("0/p", "0/corrected"),
+    # 0.1.0 summed over the times that decim keeps: too small by the factor decim.
+    "summarize vergotte": ("entropy",),
+}
 
 
 def test_every_call_has_a_released_result():
