@@ -19,6 +19,7 @@ from ._container import read_layout as read_layout
 from ._container import source_first as source_first
 from ._container import source_last as source_last
 from ._container import to_container as to_container
+from ._container import with_layout as with_layout
 from ._container import with_settings as with_settings
 from ._description import TestDescription as TestDescription
 from ._description import describe as describe

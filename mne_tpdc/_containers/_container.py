@@ -160,6 +160,13 @@ def with_settings(con: Container, **changes: Any) -> Container:
     return con
 
 
+def with_layout(con: Container, positions: Array, space: str) -> Container:
+    """Return a copy whose nodes lie at these positions, in metres."""
+    con = con.copy()
+    con.attrs["layout"] = json.dumps({"space": space, "positions": positions.tolist()})
+    return con
+
+
 def check_container(con: object) -> None:
     """Refuse anything but a container."""
     if not isinstance(con, Container):
