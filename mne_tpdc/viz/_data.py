@@ -104,7 +104,11 @@ class PlotData:
         spans = [f"{self.n_epochs} epochs" * bool(self.n_epochs), self.frequency_range]
         if (times := self.times) is not None and len(times) > 1:
             spans.append(f"{times[0]:.4g} to {times[-1]:.4g} s")
-        return f"Mean over {' and '.join(filter(None, spans))}." if any(spans) else ""
+        instant = (
+            f"At {times[0]:.4g} s." if times is not None and len(times) == 1 else ""
+        )
+        mean = f"Mean over {' and '.join(filter(None, spans))}." if any(spans) else ""
+        return f"{instant} {mean}".strip()
 
     @property
     def verdict(self) -> str:

@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from .._containers import align, describe, labelled
-from .._utils import check_option, quote
+from .._utils import quote
 from ..stats import GroupComparison, Link, Significance, read_links, subject_values
 from . import _style as style
 from ._data import check_count, measure_label
+from ._posthoc import Box, check_measure, draw_marks, read_differences
 from ._style import LITERAL, Style
 
 _MEASURES = {
@@ -30,6 +31,7 @@ def plot_group(
     measure: str = "mean",
     links: Any = None,
     n_links: int | None = 20,
+    posthoc: str | None = "auto",
     title: str | None = None,
     ax: Axes | None = None,
     show: bool = True,
@@ -51,6 +53,10 @@ def plot_group(
         The (source, target) pairs to draw, in this order.
     n_links : int | None
         Without ``links``, the most to draw: those with the largest medians.
+    posthoc : str | None
+        For a group test, the post-hoc test whose significant pairs are marked, by its
+        name in ``cons.posthoc["test"]``. ``"auto"`` is the within-subject one, if
+        there is one. ``"pooled t"`` is that of Vergotte et al. None marks nothing.
     title : str | None
         The title.
     ax : matplotlib.axes.Axes | None
@@ -63,13 +69,16 @@ def plot_group(
     fig : matplotlib.figure.Figure
         The figure.
     """
-    check_option("measure", measure, _MEASURES)
     check_count("n_links", n_links)
     table, name, directed = _read_values(cons, links)
-    if measure not in table:
+    check_measure(measure, table)
+    differences = None
+    if isinstance(cons, GroupComparison) and posthoc is not None:
+        differences = read_differences(cons, measure, posthoc)
+    elif posthoc not in ("auto", None):
         raise ValueError(
-            f"These results have no {measure!r}, which needs a time axis. Use "
-            "measure='mean'."
+            "posthoc= marks the tests of a group. Pass the result of "
+            "stats.compare_links, in place of the subjects' results."
         )
     table = table.dropna(subset=measure)
     style.check_table(table, (), "a group test")
@@ -82,18 +91,23 @@ def plot_group(
     height = len(drawn) * (0.12 + 0.2 * lanes) + 0.5
     ax = style.axes_for(ax, 6.2 + style.label_inches(labels), height + 1.5)
     samples = dict(iter(table.groupby(_ENDS)))
+    rows: dict[Box, float] = {}
     for row, link in enumerate(drawn):
         boxes = dict(iter(samples[link].groupby("group")[measure]))
         for index, group in enumerate(groups):
             if group in boxes:
                 centre = row + 0.8 * ((index % lanes + 0.5) / lanes - 0.5)
                 _draw_box(ax, boxes[group].to_numpy(), centre, 0.65 / lanes, index)
+                rows[link, group] = centre
         counts = ", ".join(str(len(boxes[group])) for group in groups if group in boxes)
         place: Style = {"transform": ax.get_yaxis_transform(), "va": "center"}
         ax.text(1.01, row, f"n = {counts}", size=8, **place)
     style.name_rows([ax], labels, style.inches(ax)[1])
     ax.set_ylabel("Source → target" if directed else "Link")
-    unit = " (bits)" * (measure == "entropy" and bool(name))
+    unit = ""
+    if measure == "entropy":
+        is_sum = table.attrs.get("entropy") == "vergotte"
+        unit = " (−Σ v² ln v²)" if is_sum else " (bits)"
     ax.set_xlabel(_MEASURES[measure].format(name or "connectivity") + unit, **LITERAL)
     if len(groups) > 1:
         keys = [
@@ -105,6 +119,8 @@ def plot_group(
     by_epoch = getattr(cons, "is_epoched", False)
     dot, dots = ("an epoch", "epochs") if by_epoch else ("a subject", "subjects")
     notes = [f"Each dot is {dot}; a box is the median and the quartiles.", note]
+    if differences is not None:
+        notes.append(draw_marks(ax, differences, rows))
     style.caption(ax, title or f"{name or 'Links'} across {dots}", notes, 4.5)
     return style.finish(ax, show)
 
@@ -115,7 +131,8 @@ def _read_values(cons: Any, links: Any) -> tuple[pd.DataFrame, str, bool]:
         values = cons.values
         split = [name for name in ("modality", "direction") if name in values]
         table = values.assign(group=values[split[0]].astype(str) if split else "")
-        return table, "", values.attrs.get("directed", True)
+        name = "" if cons.connectivity is None else describe(cons.connectivity).label
+        return table, name, values.attrs.get("directed", True)
     entries = cons.values() if isinstance(cons, Mapping) else ()
     nested = any(isinstance(entry, list | tuple | Mapping) for entry in entries)
     tables, names, directed = [], [], False

@@ -12,10 +12,10 @@ from matplotlib.patches import Patch
 
 from .._containers import Container, check_same_axis, dense, describe, mean_of_known
 from .._signals import is_gap, task_blocks
-from .._utils import Array, Mask, check_type
+from .._utils import Array, Mask, check_option, check_type
 from . import _style as style
 from ._data import PlotData, Result, describe_test, read_data
-from ._scales import isolated
+from ._scales import Limits, add_colorbar, colour_scale, isolated, paint, value_range
 from ._style import GREY, LITERAL, Style
 
 Blocks = dict[str, list[tuple[float, float]]]
@@ -30,14 +30,16 @@ def plot_link(
     source: str | int,
     target: str | int,
     *,
+    kind: str = "course",
     raw: mne.io.BaseRaw | None = None,
     duration: float | None = None,
     limits: tuple[Container, Container] | None = None,
+    vlim: Limits = (None, None),
     title: str | None = None,
     ax: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw the time course of source -> target, with the task blocks shaded.
+    """Draw source -> target over time, with the task blocks shaded.
 
     Parameters
     ----------
@@ -48,6 +50,9 @@ def plot_link(
         The name or number of the node that drives.
     target : str | int
         The node that is driven.
+    kind : "course" | "map"
+        The time course, or the time-frequency map. In a map, what is not significant
+        is white, and the task blocks lie in a strip above it.
     raw : mne.io.Raw | None
         The recording that ``con`` came from, for its annotations.
     duration : float | None
@@ -55,6 +60,8 @@ def plot_link(
         drawn as lines.
     limits : tuple of container | None
         The lower and upper limits from :func:`~mne_tpdc.stats.confidence_bands`.
+    vlim : tuple of (float | None)
+        The limits of a map's colours, or of a time course's vertical axis.
     title : str | None
         The title; by default the link.
     ax : matplotlib.axes.Axes | None
@@ -67,6 +74,7 @@ def plot_link(
     fig : matplotlib.figure.Figure
         The figure.
     """
+    check_option("kind", kind, ("course", "map"))
     data = read_data(con)
     link, times = (data.index(source), data.index(target)), data.times
     if times is None:
@@ -76,6 +84,15 @@ def plot_link(
         )
     if link[0] == link[1]:
         raise ValueError(f"source and target are both {data.names[link[0]]!r}.")
+    name = style.link_name(data.names[link[0]], data.names[link[1]], data.directed)
+    notes = [f"{name}." * bool(title), data.convention("Source → target.")]
+    if kind == "map":
+        if limits is not None:
+            raise ValueError("limits= belong to the time course. Use kind='course'.")
+        blocks = _read_blocks(raw, duration, data, times)
+        ax, note = _draw_map(ax, data, link, vlim, blocks)
+        style.caption(ax, title or name, [*notes, data.epoch_note, note])
+        return style.finish(ax, show)
     courses = data.values[link]
     kept = np.broadcast_to(data.kept[link], courses.shape)
     if not data.bands:
@@ -98,6 +115,8 @@ def plot_link(
         ax.axhline(0, color=GREY, lw=0.6)
     else:
         ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
+    if tuple(vlim) != (None, None):
+        ax.set_ylim(value_range(courses, vlim))
     keys += _shade_gaps(ax, times, np.isnan(courses).all(axis=0))
     keys += _draw_blocks(ax, blocks)
     if len(times) > 1:
@@ -109,10 +128,7 @@ def plot_link(
         ax, keys, loc="upper left", bbox_to_anchor=(1, 1), ncols=len(keys) // 13 + 1
     )
     hertz = data.frequency_range if len(courses) == 1 else ""
-    name = style.link_name(data.names[link[0]], data.names[link[1]], data.directed)
-    notes = [
-        f"{name}." * bool(title),
-        data.convention("Source → target."),
+    notes += [
         f"Mean over {hertz}." * bool(hertz),
         data.epoch_note,
         _verdict(data, link),
@@ -120,6 +136,36 @@ def plot_link(
     ]
     style.caption(ax, title or name, notes)
     return style.finish(ax, show)
+
+
+def _draw_map(
+    ax: Axes | None, data: PlotData, link: tuple[int, int], vlim: Limits, blocks: Blocks
+) -> tuple[Axes, str]:
+    """Draw the time-frequency map; return its axes and the note on its colours."""
+    times, freqs, everything = data.times, data.freqs, data.values[link]
+    if times is None or freqs is None or data.bands or min(everything.shape) < 2:
+        raise ValueError(
+            "A map needs several times and several frequencies that are not averaged. "
+            "Compute the result without faverage=True, or use kind='course'."
+        )
+    values, gaps = np.where(data.kept[link], everything, np.nan), np.isnan(everything)
+    scale = colour_scale(values, vlim, difference=data.is_difference)
+    ax = style.axes_for(ax, 9.5, 3.6)
+    ax.pcolormesh(times, freqs, paint(scale, values, gaps), rasterized=True)
+    ax.set(xlim=times[[0, -1]], xlabel="Time (s)", ylabel="Frequency (Hz)")
+    ax.set_ylim(freqs[0], freqs[-1] + 0.07 * np.ptp(freqs) * bool(blocks))
+    if blocks:  # shading would change the colours, so the blocks get a strip
+        strip = ax.inset_axes((0, 1 / 1.07, 1, 0.07 / 1.07), sharex=ax)
+        strip.tick_params(bottom=False, labelbottom=False, left=False, labelleft=False)
+        keys = _draw_blocks(strip, blocks)
+        below: Style = {"loc": "upper left", "bbox_to_anchor": (0, -0.2)}
+        style.legend(ax, keys, ncols=min(len(keys), 6), **below)
+    if not np.isnan(values).all():
+        add_colorbar(ax, scale, values, data.measure)
+    note = _verdict(data, link)
+    if data.test is not None and data.by_cell and data.survives[link]:
+        note = f"White: not significant ({describe_test(data.test)})."
+    return ax, f"{note} Grey: no data.".strip() if gaps.any() else note
 
 
 def _draw_course(ax: Axes, times: Array, course: Array, kept: Mask, ink: str) -> Line2D:

@@ -59,6 +59,7 @@ def compare_links(
     --------
     group_links : Find the links that a group has.
     compare_directions : Test links against their reverses.
+    mne_tpdc.viz.plot_group, mne_tpdc.viz.plot_posthoc : Draw the post-hoc tests.
 
     References
     ----------
@@ -90,7 +91,7 @@ def compare_links(
             f"{_MAX_LINKS}. Choose some with links=, or average to regions."
         )
     values = _tables.subject_values(group, pairs, entropy)
-    values.attrs["directed"] = group.directed
+    values.attrs |= {"directed": group.directed, "alpha": alpha, "entropy": entropy}
     enough = np.sum(~np.isnan(by_link(values, pairs, "mean")), axis=0) > 1
     if enough.sum() < 2:
         raise ValueError(
@@ -115,6 +116,7 @@ def compare_links(
         pd.DataFrame(omnibus),
         pd.concat(posthoc, ignore_index=True),
         pd.concat(normality, ignore_index=True),
+        _tables.group_means(group, values),
     )
 
 

@@ -84,6 +84,7 @@ def compare_directions(
     values = _tables.subject_values(group, pairs + reverses)[_COLUMNS]
     is_forward = pd.MultiIndex.from_frame(values[["source", "target"]]).isin(pairs)
     values = values.assign(direction=np.where(is_forward, "forward", "backward"))
+    values.attrs["alpha"] = alpha
     a, b = np.hsplit(by_link(values, pairs + reverses, "mean"), 2)
     omnibus, posthoc = [], []
     for test in (_two_samples, _signed_ranks):
@@ -95,7 +96,10 @@ def compare_directions(
         ]
         posthoc.append(with_bonferroni(rows, alpha))
     return GroupComparison(
-        values, pd.DataFrame(omnibus), pd.concat(posthoc, ignore_index=True)
+        values,
+        pd.DataFrame(omnibus),
+        pd.concat(posthoc, ignore_index=True),
+        connectivity=_tables.group_means(group, values),
     )
 
 
@@ -196,6 +200,7 @@ def compare_modalities(
         ignore_index=True,
     )
     values.attrs["directed"] = any(group.directed for group in groups.values())
+    values.attrs["alpha"] = alpha
     return GroupComparison(
         values, with_bonferroni(omnibus, alpha), with_bonferroni(posthoc, alpha)
     )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._containers import Group, axis, by_subject, describe
+from ..._containers import Container, Group, axis, by_subject, describe
 from ..._utils import Array, html_table, quote
 from ...connectivity import summarize
 from .._pvalues import correct
@@ -32,12 +32,16 @@ class GroupComparison:
         ``a`` is the larger.
     normality : DataFrame | None
         The Shapiro-Wilk test of each link, for the tests that assume normality.
+    connectivity : container | None
+        Where links were compared with each other, their means over subjects, with
+        the nodes' positions. The other links are NaN.
     """
 
     values: pd.DataFrame
     omnibus: pd.DataFrame
     posthoc: pd.DataFrame
     normality: pd.DataFrame | None = None
+    connectivity: Container | None = None
 
     def __repr__(self) -> str:
         return (
@@ -76,11 +80,23 @@ def subject_values(
     return by_subject(group.subjects, tables)
 
 
+def group_means(group: Group, values: pd.DataFrame) -> Container:
+    """Return the mean over subjects of each link in ``subject_values``."""
+    means = values.groupby(["source", "target"])["mean"].mean()
+    links = pd.MultiIndex.from_tuples(read_links(None, group))
+    return group.container(means.reindex(links).to_numpy(), freqs=None, times=None)
+
+
 def read_links(links: Any, group: Group, what: str = "links") -> list[Link]:
     """Return (source, target) names from pairs or a table; None is all links."""
     if links is None:
         return [(group.names[i], group.names[j]) for i, j in np.argwhere(group.links)]
     if isinstance(links, pd.DataFrame):
+        if links.empty:
+            raise ValueError(
+                f"{what} is a table with no rows, as when no link is significant in "
+                "the group. There is nothing to compare; or name the links yourself."
+            )
         links = links[["source", "target"]].to_numpy()
     pairs = list(links) if isinstance(links, Iterable) else [links]
     if not pairs or any(np.shape(pair) != (2,) or pair[0] == pair[1] for pair in pairs):
