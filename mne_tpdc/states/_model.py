@@ -12,6 +12,7 @@ from .. import _utils as utils
 from .._containers import Container, describe, read_graph
 from .._utils import Array, Verbose, check_option, quote, verbose, warn, whole_number
 from ._clustering import averaging, cosines, smooth_labels
+from ._existence import existence_table
 from ._selection import find_states
 from ._timeline import StateSequence, Timeline, graph_columns, measured_rows, read_group
 
@@ -272,6 +273,47 @@ class ConnectivityStates:
         """
         return self._table(con, StateSequence.transitions)
 
+    def existence(self, cons: Any) -> pd.DataFrame:
+        """Tabulate how far each subject shows each state while the group does.
+
+        This is the paper's graph existence. Each of a subject's graphs goes to the
+        most similar state, with no smoothing over time. A state's existence is the
+        share of its times in ``labels_`` at which the subject is in it too.
+
+        A subject's own noise is part of the group's graphs, which inflates the
+        existence. ``existence_left_out`` therefore takes each state's graph from the
+        other subjects alone. By chance it is about 1 / ``n_states_``.
+
+        Parameters
+        ----------
+        cons : list | dict of container
+            One per subject, with the times of the fitted data.
+
+        Returns
+        -------
+        table : DataFrame
+            The columns ``subject``, ``state``, ``existence`` and
+            ``existence_left_out``, from 0 to 1. The last is NaN for a lone subject.
+        """
+        self._check_fitted()
+        if len(self._fitted) > 1:
+            raise ValueError(
+                "Existence needs one timeline for the group. Fit time-locked results "
+                "with group='average', or take the presence from summary()."
+            )
+        group = read_group(cons, same_times=True)
+        self._check_comparable(group)
+        times, step = np.asarray(group.cons[0].times), self._fitted[0].timeline.step
+        if times.shape != self.times_.shape or any(abs(times - self.times_) > step / 2):
+            raise ValueError(
+                "These results have other times than the states were fitted to. "
+                "Compute them with the same tmin, tmax and decim."
+            )
+        states = self._names, self._links, self._centroids, self.labels_
+        table = existence_table(group, *states)
+        self._warn_of_unused_nodes(group)
+        return table
+
     def _check_options(self) -> None:
         if isinstance(self.n_states, str):
             check_option("n_states, if no number,", self.n_states, ("auto", "cv"))
@@ -296,26 +338,34 @@ class ConnectivityStates:
         assigned = similarity[np.arange(len(labels)), labels]
         return StateSequence(timeline, labels, assigned, centroids.shape[1])
 
-    def _apply(self, con: Any) -> tuple[list[Any] | None, list[StateSequence]]:
+    def _check_fitted(self) -> None:
         if not hasattr(self, "labels_"):
             raise ValueError("There are no states yet. Call fit first.")
-        if con is None:
-            return self._subjects, self._fitted
-        group, found, names = read_group(con, same_times=False), [], self._names
+
+    def _check_comparable(self, group: containers.Group) -> None:
         for member in group.cons:
             who = "The states and the data"
             containers.check_same_axis(self.graphs_[0], member, "freqs", who)
+        if not self._directed and group.directed:
+            raise ValueError("The states are undirected, and this result is directed.")
+
+    def _warn_of_unused_nodes(self, group: containers.Group) -> None:
+        if extra := [name for name in group.names if name not in self._names]:
+            warn(f"The states were fitted without {quote(extra)}, which go unused.")
+
+    def _apply(self, con: Any) -> tuple[list[Any] | None, list[StateSequence]]:
+        self._check_fitted()
+        if con is None:
+            return self._subjects, self._fitted
+        group, found, names = read_group(con, same_times=False), [], self._names
+        self._check_comparable(group)
+        for member in group.cons:
             graph = read_graph(member)
-            if not self._directed and containers.is_directed(member, graph):
-                raise ValueError(
-                    "The states are undirected, and this result is directed."
-                )
             values = containers.links_by_name(graph, member.names, names, self._links)
             rows = measured_rows(values) & ~np.isnan(self._centroids[:, 0])
             part = graph_columns(values, rows, [member])
             found.append(self._label(*part, self._centroids[rows]))
-        if extra := [name for name in group.names if name not in names]:
-            warn(f"The states were fitted without {quote(extra)}, which go unused.")
+        self._warn_of_unused_nodes(group)
         return None if isinstance(con, Container) else group.subjects, found
 
     def _table(self, con: Any, make: Callable[..., pd.DataFrame]) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from .._utils import check_type, quote
 from ..states import ConnectivityStates
@@ -33,6 +34,7 @@ def plot_states(
     *,
     evoked: mne.Evoked | None = None,
     con: Any = None,
+    existence: Any = None,
     layout: str = "auto",
     info: mne.Info | None = None,
     n_links: int | str | None = "auto",
@@ -49,6 +51,9 @@ def plot_states(
         The response to draw above the timeline: the good channels of its first type.
     con : container | list | dict | None
         What to label, with a row for each subject; by default the fitted data.
+    existence : list | dict | None
+        One result per subject. Adds bars of each state's
+        :meth:`~mne_tpdc.states.ConnectivityStates.existence` in them.
     layout : "auto" | "probe" | "scalp" | "circle" | "brain"
         As in :func:`plot_network`.
     info : mne.Info | None
@@ -69,6 +74,7 @@ def plot_states(
     stays = states.segments(con)
     span = stays["onset"].min(), (stays["onset"] + stays["duration"]).max()
     response = None if evoked is None else _read_evoked(evoked, span)
+    shares = None if existence is None else states.existence(existence)
     graphs = [read_data(graph) for graph in states.graphs_]
     placed = find_layout(graphs[0], layout, info, one_view=True)
     networks = [choose_arrows(graph, graph.means, n_links) for graph in graphs]
@@ -80,8 +86,10 @@ def plot_states(
     n_subjects = stays["subject"].nunique() if "subject" in stays else 1
     top = [1.8] * (response is not None) + [min(0.25 + 0.22 * n_subjects, 5)]
     heights = [sum(top) + 0.6, n_rows * (width * up / across + 0.9) + 0.4]
+    heights += [2.4] * (shares is not None)
     fig = plt.figure(figsize=(_WIDTH, sum(heights) + 0.8), layout="constrained")
-    upper, lower = fig.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
+    parts = fig.subfigures(len(heights), height_ratios=heights, squeeze=False)
+    upper, lower = parts[:2, 0]
     axes = upper.subplots(len(top), sharex=True, height_ratios=top, squeeze=False)[:, 0]
     _draw_timeline(axes[-1], stays, span, top[-1])
     if response is not None:
@@ -105,6 +113,8 @@ def plot_states(
         selection_note(graphs[0], networks, " for each state"),
         "White in the timeline is a gap." * bool((states.labels_ < 0).any()),
     ]
+    if shares is not None:
+        notes.append(_draw_existence(parts[2, 0].subplots(), shares))
     found = "No distinct states" if len(graphs) == 1 else f"{len(graphs)} states"
     style.headline(
         fig, title or f"{found}; explained variance {states.gev_:.1%}", notes
@@ -136,6 +146,41 @@ def _draw_timeline(ax: Axes, stays: pd.DataFrame, span: Span, height: float) -> 
     ax.set(xlim=span, ylim=(len(rows) - 0.5, -0.5), xlabel="Time (s)")
     ax.set_ylabel("Subject" * several)
     style.open_frame(ax)
+
+
+def _draw_existence(ax: Axes, table: pd.DataFrame) -> str:
+    """Draw two bars for each state, with a dot per subject; return the note."""
+    columns = {"existence": "Graphs of all subjects"}
+    if table["existence_left_out"].notna().any():
+        columns["existence_left_out"] = "Graphs of the others"
+    for state, rows in table.groupby("state"):
+        for place, column in enumerate(columns):
+            x = state + 0.36 * (place - len(columns) / 2 + 0.5)
+            values, fill = 100 * rows[column], _fill(state)
+            if place:
+                fill |= {"fc": "white", "ec": fill["fc"], "lw": 2}
+            ax.bar(x, values.mean(), 0.32, **fill)
+            ax.errorbar(x, values.mean(), values.std(), c=style.DARK, lw=1, capsize=3)
+            spread = np.linspace(-0.13, 0.13, len(values) + 2)[1:-1]
+            ax.plot(x + spread, values, "o", c=style.DARK, ms=3, clip_on=False)
+    n_states = table["state"].nunique()
+    keys = [
+        Patch(label=label, fc="white" if place else "0.75", ec="0.75", lw=2)
+        for place, label in enumerate(columns.values())
+    ]
+    chance = ax.axhline(100 / n_states, c=GREY, ls=":", lw=1, label="Chance")
+    style.legend(ax, [*keys, chance], loc="upper left", bbox_to_anchor=(1, 1))
+    ax.set_xticks(range(n_states), [f"State {state}" for state in range(n_states)])
+    ax.set(
+        ylim=(0, max(105, ax.get_ylim()[1])),
+        yticks=range(0, 101, 25),
+        ylabel="Existence (%)",
+    )
+    style.open_frame(ax)
+    return (
+        "Existence is the share of a state's time at which a subject is in it too: "
+        f"mean, SD and a dot for each of {table['subject'].nunique()} subjects."
+    )
 
 
 def _read_evoked(evoked: mne.Evoked, span: Span) -> tuple[Any, Any, str]:
