@@ -10,6 +10,8 @@ from ._matrix import plot_matrix
 from ._model import plot_order, plot_validation
 from ._network import plot_network
 from ._people import plot_people
+from ._posthoc import plot_posthoc
+from ._probe import plot_probe
 from ._quality import plot_quality
 from ._states import plot_states
 
@@ -24,6 +26,8 @@ __all__ = [
     "plot_network",
     "plot_order",
     "plot_people",
+    "plot_posthoc",
+    "plot_probe",
     "plot_quality",
     "plot_states",
     "plot_validation",
