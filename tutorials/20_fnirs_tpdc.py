@@ -4,11 +4,14 @@ TPDC of finger tapping, from raw light to the group
 
 This follows Vergotte et al. (2017) on real fNIRS recordings of three people who tapped
 their fingers every 30 s: clean the light, estimate each person's time-resolved partial
-directed coherence (TPDC), and ask which links the group shares.
+directed coherence (TPDC), and ask which links the group shares. A simulated study
+then gives the paper's figures on the brain.
 """
 
 # %%
+import matplotlib.pyplot as plt
 import mne
+import numpy as np
 
 import mne_tpdc as mt
 
@@ -74,6 +77,18 @@ limits = mt.stats.confidence_bands(one, mt.tpdc, rng=0, **scalp)
 fig = mt.viz.plot_link(con, "right inner", "left inner", raw=one, limits=limits)
 
 # %%
+# The paper's figure 3 shows two links in detail: at all frequencies, in the band of
+# 0.009 to 0.08 Hz that is the default for haemoglobin, and as the mean of that band.
+
+broad = mt.tpdc(one, fmin=0.009, fmax=one.info["sfreq"] / 2, **scalp)
+fig, axes = plt.subplots(3, 2, figsize=(10, 7.5), layout="constrained")
+for column, source in zip(axes.T, ["right inner", "top"], strict=True):
+    link = {"source": source, "target": "left inner", "vlim": (0, 1), "show": False}
+    mt.viz.plot_link(broad, kind="map", ax=column[0], **link)
+    mt.viz.plot_link(con, kind="map", ax=column[1], **link)
+    mt.viz.plot_link(con, ax=column[2], **link)
+
+# %%
 # Two tests ask whether any link changes at all, and whether any differs between the
 # 10 s after each onset and the time before it.
 
@@ -122,6 +137,92 @@ fig = mt.viz.plot_group(tests)
 # %%
 # No difference between the links is significant, which is no surprise with three
 # people. The paper used the one-way ANOVA. Report the repeated-measures one, since all
-# links come from the same people. See :doc:`/fnirs`, :doc:`/tpdc` and :doc:`/groups`.
+# links come from the same people.
+#
+# A study on the brain (simulation)
+# ---------------------------------
+# The tapping probe is a flat drawing, so it cannot be put on a brain. For the paper's
+# other figures we build a probe of ten pairs at positions of the 10-5 system. With
+# digitised optodes, pass the recordings themselves.
+
+optodes = {
+    "M1 L": ("C3", "C1"),
+    "M1 R": ("C4", "C2"),
+    "PMC L": ("FC3", "FC1"),
+    "PMC R": ("FC4", "FC2"),
+    "SMA L": ("FFC1h", "FCC1h"),
+    "SMA R": ("FFC2h", "FCC2h"),
+    "DLPFC L": ("F3", "AF3"),
+    "DLPFC R": ("F4", "AF4"),
+    "OFC L": ("Fp1", "AF7"),
+    "OFC R": ("Fp2", "AF8"),
+}
+pairs = {name: f"S{n}_D{n}" for n, name in enumerate(optodes, 1)}
+montage = mne.channels.make_standard_montage("fsaverage_1005")
+for name, pair in pairs.items():
+    montage.rename_channels(dict(zip(optodes[name], pair.split("_"), strict=True)))
+channels = [f"{pair} {kind}" for pair in pairs.values() for kind in ["hbo", "hbr"]]
+info = mne.create_info(channels, 10, ["hbo", "hbr"] * 10).set_montage(montage)
+fig = mt.viz.plot_probe(info)
+
+# %%
+# The table of the paper's figure 1 gives each channel's MNI position, and the share of
+# each area in the cortex around it.
+
+anatomy = mt.nirs.channel_anatomy(info, mt.source.template_head())
+print(anatomy.round({"x": 0, "y": 0, "z": 0, "depth": 0, "share": 2}))
+
+# %%
+# This is how to check a probe: the two pairs that we call OFC lie too high for the
+# orbitofrontal cortex.
+#
+# Six simulated people get the 14 links that the paper found, with weaker ones in the
+# frontal cortex. Each person is tested, and the links of the group are drawn as in the
+# paper's figure 4.
+
+planted = {("M1 L", "PMC L"): 0.35, ("SMA L", "M1 L"): 0.25}
+planted |= {("PMC L", "DLPFC L"): 0.2, ("PMC L", "OFC L"): 0.2}
+for area, size in dict(M1=0.25, PMC=0.3, SMA=0.2, DLPFC=0.12, OFC=0.12).items():
+    planted |= {(f"{area} L", f"{area} R"): size, (f"{area} R", f"{area} L"): size}
+
+rng, nodes, results = np.random.default_rng(0), list(optodes), []
+for _ in range(6):
+    coefs = 0.4 * np.eye(10)  # [target, source]
+    for (source, target), size in planted.items():
+        coefs[nodes.index(target), nodes.index(source)] = rng.normal(size, 0.05)
+    hbo = 1e-6 * mt.simulation.simulate_var([coefs], 3600, rng=rng)
+    hb = mne.io.RawArray(np.kron(hbo, [[1], [-0.3]]), info)  # HbR mirrors HbO
+    person = mt.nirs.average_regions(hb, pairs)
+    results.append(mt.stats.significance(person, mt.tpdc, n_surrogates=100, rng=0))
+
+places = mt.nirs.channel_anatomy(person)
+cons = [mt.nirs.on_cortex(result.connectivity, places) for result in results]
+shared = mt.stats.group_links(results)
+shared["TPDC"] = shared["mean"].where(shared["significant"], 0)
+fig = mt.viz.plot_network(mt.network.from_data_frame(shared, "TPDC", like=cons[0]))
+
+# %%
+# Figures 5 and 6 compare these links. The marks beside the boxes join the links that
+# differ in the post-hoc test, and the brain shows where the larger and the smaller ones
+# lie. Here we take the paper's own entropy and its pooled t-test.
+
+links = shared.query("significant")
+tests = mt.stats.compare_links(cons, links=links, entropy="vergotte")
+fig = mt.viz.plot_group(tests, posthoc="pooled t")
+fig = mt.viz.plot_posthoc(tests, posthoc="pooled t")
+
+# %%
+# The same two calls draw the SD and the entropy.
+
+fig, axes = plt.subplots(1, 2, figsize=(12, 6), layout="constrained")
+for ax, measure in zip(axes, ["sd", "entropy"], strict=True):
+    mt.viz.plot_group(tests, measure=measure, posthoc="pooled t", ax=ax, show=False)
+plt.show()
+
+# %%
+# None of the simulated links changes over time, and yet their entropies differ. The
+# paper's entropy mostly follows a link's mean, so it is no evidence of dynamics.
+# :doc:`/papers/vergotte` maps each step of the paper to its call. See also
+# :doc:`/fnirs`, :doc:`/tpdc` and :doc:`/groups`.
 #
 # *Data: Boas, Dubb and Huppert, from Homer3.*

@@ -9,6 +9,7 @@ measure.
 """
 
 # %%
+import matplotlib.pyplot as plt
 import mne
 import numpy as np
 
@@ -19,9 +20,10 @@ mne.set_log_level("warning")
 # %%
 # Three planted states (simulation)
 # ---------------------------------
-# Sixteen electrodes record noise in 100 trials. After the stimulus, a rhythm of 37 Hz
-# joins first the back of the head, then the left, then the front. Its phase is new in
-# each trial, so it does not show in the evoked response.
+# Sixteen electrodes record noise in 100 trials of each of six people. After the
+# stimulus, a rhythm of 37 Hz joins first the back of the head, then the left, then the
+# front. Its phase is new in each trial, so it does not show in the evoked response,
+# which is a slow wave at the back. Two of the people lack the second network.
 
 channels = ["Fp1", "Fp2", "F7", "F3", "F4", "F8", "T7", "C3"]
 channels += ["C4", "T8", "P7", "P3", "P4", "P8", "O1", "O2"]
@@ -30,33 +32,58 @@ planted = {
     (0.2, 0.45): ["P7", "T7", "C3", "F7", "P3"],
     (0.45, 0.7): ["Fp1", "Fp2", "F3", "F4", "F8"],
 }
+info = mne.create_info(channels, 250, "eeg").set_montage("fsaverage_1005")
 rng = np.random.default_rng(0)
 times = np.arange(-125, 250) / 250
-data = rng.standard_normal((100, len(channels), len(times)))
-for (start, stop), members in planted.items():
-    rhythm = np.sin(2 * np.pi * (37 * times + rng.random((100, 1))))
-    for name in members:
-        data[:, channels.index(name)] += rhythm * ((start <= times) & (times < stop))
+wave = np.sin(2 * np.pi * 5 * times) * np.exp(-(((times - 0.2) / 0.12) ** 2))
 
-info = mne.create_info(channels, 250, "eeg").set_montage("fsaverage_1005")
-epochs = mne.EpochsArray(1e-5 * data, info, tmin=times[0])
+subjects = []
+for subject in range(6):
+    data = rng.standard_normal((100, len(channels), len(times)))
+    data += np.linspace(-0.3, 1, len(channels))[:, None] * wave
+    for (start, stop), members in planted.items():
+        if start == 0.2 and subject >= 4:
+            continue
+        rhythm = np.sin(2 * np.pi * (37 * times + rng.random((100, 1))))
+        rhythm *= (start <= times) & (times < stop)
+        data[:, [channels.index(name) for name in members]] += rhythm[:, None]
+    subjects.append(mne.EpochsArray(1e-5 * data, info, tmin=times[0]))
 
 # %%
 # The phase-locking value (PLV) gives one undirected graph per time. As in the paper, we
 # z-score it against the baseline and keep the strongest tenth of the links. The epochs
-# are wider than the times that we keep, so that the filter's edges stay outside.
+# are wider than the times that we keep, so that the filter's edges stay outside. The
+# paper's figure 1B shows one instant, as a matrix and on the scalp.
 
-con = mt.plv(
-    epochs, fmin=30, fmax=45, baseline=(-0.25, -0.05), tmin=0, tmax=0.7, density=0.1
-)
-states = mt.states.ConnectivityStates(n_init=50, rng=0).fit(con)
+options = {"fmin": 30, "fmax": 45, "baseline": (-0.25, -0.05), "density": 0.1}
+instant = mt.plv(subjects[0], tmin=0.3, tmax=0.3, **options)
+fig, axes = plt.subplots(1, 2, figsize=(11, 5.5), layout="constrained")
+mt.viz.plot_matrix(instant, ax=axes[0], show=False)
+fig = mt.viz.plot_network(instant, ax=axes[1])
+
+# %%
+# The states are fitted to the mean of the subjects' graphs at each time. The paper's
+# figure 2 shows them under the evoked response, with their existence in each subject.
+
+# sphinx_gallery_thumbnail_number = 2
+cons = [mt.plv(epochs, tmin=0, tmax=0.7, **options) for epochs in subjects]
+states = mt.states.ConnectivityStates(n_init=50, rng=0).fit(cons)
 print(states.segments().round(3))
-fig = mt.viz.plot_states(states, n_links=10, title="States of PLV (simulation)")
+evoked = mne.grand_average([epochs.average() for epochs in subjects])
+fig = mt.viz.plot_states(
+    states,
+    evoked=evoked,
+    existence=cons,
+    n_links=10,
+    title="States of PLV (simulation)",
+)
 
 # %%
 # The number of states was not given. The three are found, each with its electrodes, and
-# the changes lie close to the planted 0.2 and 0.45 s. For a paper, keep the default of
-# 500 restarts (``n_init``). For a group, pass a list with one result per subject.
+# the changes lie close to the planted 0.2 and 0.45 s. The bars show that two people
+# lack the second state. Report the open bars, for which a subject is compared with the
+# graphs of the others alone. For a paper, keep the default of 500 restarts
+# (``n_init``).
 #
 # Real EEG
 # --------
@@ -95,6 +122,7 @@ fig = mt.viz.plot_states(states, n_links=3, title="States of TPDC (simulation)")
 # %%
 # Two states alternate, with the same pairs of nodes and opposite arrows. An undirected
 # measure would see little change. :doc:`/states` tells how the number of states is
-# chosen, and where that fails.
+# chosen, and where that fails. :doc:`/papers/mheich` maps each step of the paper to its
+# call.
 #
 # *Data: Schalk et al. (2004), from PhysioNet.*
