@@ -1,19 +1,26 @@
 """Brain sources that are coherent with a muscle."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Self, TypeAlias
 
 import mne
 import numpy as np
 from mne.utils import logger
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+from scipy.spatial.distance import cdist
 
-from .._utils import Verbose, html_table, verbose
+from .._utils import Verbose, check_type, html_table, quote, verbose, warn
 from . import _anatomy, _sensors
 from ._dics import Search
 from ._emg import segment_spectra
 from ._output import as_regions
 from ._sensors import Recording
+
+SourceMap: TypeAlias = (
+    mne.SourceEstimate | mne.VolSourceEstimate | mne.MixedSourceEstimate
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,6 +44,14 @@ class CoherentSources:
         The spatial filters; each passes its source and nulls the others.
     ch_names : list of str
         The channels that the filters apply to.
+    stc : mne.SourceEstimate | mne.VolSourceEstimate | mne.MixedSourceEstimate
+        The DICS map: each location's coherence with the EMG at ``frequency``, with
+        nothing nulled. It is not thresholded.
+    stcs : dict
+        For each source, by name, the map with the other sources nulled. Its peak
+        is the source's ``coherence``.
+    stc_positions : ndarray, shape (n_locations, 3)
+        Where the rows of the maps lie, in MNI metres.
     """
 
     names: list[str]
@@ -46,6 +61,9 @@ class CoherentSources:
     frequency: float
     filters: NDArray
     ch_names: list[str]
+    stc: SourceMap | None = None
+    stcs: dict[str, SourceMap] = field(default_factory=dict)
+    stc_positions: NDArray | None = None
 
     def __len__(self) -> int:
         return len(self.names)
@@ -59,6 +77,65 @@ class CoherentSources:
         for index, xyz in enumerate((1000 * self.positions).round()):
             rows[self.names[index]] = f"{self.coherence[index]:.3f} at MNI {xyz} mm"
         return html_table("CoherentSources", rows)
+
+    def pick_regions(
+        self, regions: Mapping[str, ArrayLike], *, max_distance: float = 0.02
+    ) -> Self:
+        """Keep the strongest source of each region, under the region's name.
+
+        Tests across subjects and modalities match nodes by name, so they need this.
+        Each source belongs to the nearest region. The filters still null the sources
+        that are left out.
+
+        Parameters
+        ----------
+        regions : dict
+            For each name, a position in MNI metres, or several as (n, 3), such as
+            the ``pos`` of a label on the template head.
+        max_distance : float
+            A source farther than this from every region, in metres, is left out.
+
+        Returns
+        -------
+        sources : CoherentSources
+            In the order of ``regions``. A region without a source is left out, with
+            a warning.
+        """
+        check_type(regions, Mapping, "regions must be a dict of MNI positions by name")
+        if not regions:
+            raise ValueError("regions is empty. Give the position of at least one.")
+        if not 0 <= max_distance < 0.2:
+            raise ValueError(
+                f"max_distance is in metres, such as 0.02; got {max_distance}."
+            )
+        if np.isnan(self.positions).any():
+            raise ValueError(
+                "The sources have no MNI positions. Give find_coherent_sources the "
+                "FreeSurfer subjects_dir=."
+            )
+        points = [_region_points(name, given) for name, given in regions.items()]
+        apart = np.array([cdist(self.positions, x).min(axis=1) for x in points])
+        nearest = np.where(apart.min(axis=0) <= max_distance, apart.argmin(axis=0), -1)
+        kept = {
+            str(name): int(members[self.coherence[members].argmax()])
+            for index, name in enumerate(regions)
+            if len(members := np.flatnonzero(nearest == index))
+        }
+        if empty := [name for name in regions if str(name) not in kept]:
+            warn(
+                f"The regions {quote(empty)} have no source of their own within "
+                f"{1000 * max_distance:g} mm, and were left out. Check the sources' "
+                "positions, or raise max_distance."
+            )
+        rows = list(kept.values())
+        return replace(
+            self,
+            names=list(kept),
+            positions=self.positions[rows],
+            coherence=self.coherence[rows],
+            filters=self.filters[rows],
+            stcs={n: self.stcs[self.names[i]] for n, i in kept.items() if self.stcs},
+        )
 
     def apply(self, inst: Recording) -> Recording:
         """Extract one signal per source.
@@ -84,6 +161,17 @@ class CoherentSources:
         _sensors.clean_trials(inst, self.ch_names)  # refuses NaN outside BAD spans
         signals = self.filters @ _sensors.read_trials(inst, self.ch_names)
         return as_regions(inst, self.ch_names, signals, self.names, self.positions)
+
+
+def _region_points(name: str, given: ArrayLike) -> NDArray:
+    points = np.atleast_2d(np.asarray(given))
+    is_xyz = points.shape[1:] == (3,) and points.size and points.dtype.kind in "iuf"
+    if not (is_xyz and np.abs(points).max() < 1):
+        raise ValueError(
+            f"The region {name!r} needs one or more positions (x, y, z) in MNI metres "
+            "(millimetres divided by 1000). Of a label, pass label.pos."
+        )
+    return points
 
 
 @verbose
@@ -124,7 +212,8 @@ def find_coherent_sources(
     fmin, fmax : float
         The band to search, in Hz. The default suits finger tapping.
     duration : float
-        The length of a segment, in seconds.
+        The length of a segment, in seconds. A very regular rhythm needs 1 divided by
+        the width of its spectral peak, or ``alpha`` does not hold.
     alpha : float
         The probability of reporting any source for an unrelated EMG, over all
         locations and frequencies.
@@ -150,7 +239,12 @@ def find_coherent_sources(
     Returns
     -------
     sources : CoherentSources
-        Possibly none. Its ``apply`` gives their signals.
+        Possibly none. Its ``apply`` gives their signals, and its ``stc`` and ``stcs``
+        are the maps of coherence.
+
+    See Also
+    --------
+    average_maps : The maps of a group on the MNI template.
 
     References
     ----------
@@ -173,15 +267,28 @@ def find_coherent_sources(
     frequency = float(spectra.freqs[peaks.frequency])
     logger.info(f"{len(peaks.locations)} coherent source(s) at {frequency:g} Hz")
     covariance = white @ _sensors.scatter(trials, centre=True) @ white.T
+    found = [f"source {index + 1}" for index in range(len(peaks.locations))]
+    positions = _anatomy.model_positions(forward, subjects_dir)
+    stc, *stcs = (_source_estimate(scan, forward["src"]) for scan in peaks.scans)
     return CoherentSources(
-        [f"source {index + 1}" for index in range(len(peaks.locations))],
-        _anatomy.model_positions(forward, subjects_dir)[peaks.locations],
+        found,
+        positions[peaks.locations],
         peaks.coherence,
         peaks.threshold,
         frequency,
         _nulling_filters(peaks.maps, covariance, reg) @ white,
         names,
+        stc,
+        dict(zip(found, stcs, strict=True)),
+        positions,
     )
+
+
+def _source_estimate(values: NDArray, src: mne.SourceSpaces) -> SourceMap:
+    kinds = {"surface": mne.SourceEstimate, "mixed": mne.MixedSourceEstimate}
+    vertices = [part["vertno"].copy() for part in src]
+    kind = kinds.get(src.kind, mne.VolSourceEstimate)
+    return kind(values[:, np.newaxis], vertices, 0, 1, _anatomy.subject_of(src))
 
 
 def _nulling_filters(maps: NDArray, covariance: NDArray, reg: float) -> NDArray:

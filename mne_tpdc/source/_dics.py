@@ -119,6 +119,7 @@ class Peaks(NamedTuple):
     coherence: NDArray
     maps: NDArray  # (n_sources, n_signals), for a unit dipole moment
     threshold: float
+    scans: NDArray  # (1 + n_sources, n_locations): nothing nulled, then the others
 
 
 @dataclass(frozen=True)
@@ -193,10 +194,12 @@ class Search:
         found, threshold = self._grow(scanner, leaky, maxima.max(axis=0), limit)
         found, coherence = self._merge(scanner, cross, found, positions)
         maps = np.zeros((len(found), n_signals))
+        scans = [Scanner(leads, sensors[peak], self.reg).coherence(cross)]
         for index, location in enumerate(found):
             others = [other for other in found if other != location]
             maps[index] = scanner.moment(cross, location, others) @ leads[location]
-        return Peaks(peak, found, coherence, maps, threshold)
+            scans.append(scanner.coherence(cross, others))
+        return Peaks(peak, found, coherence, maps, threshold, np.array(scans))
 
     def _grow(
         self, scanner: Scanner, crosses: NDArray, maxima: NDArray, limit: int

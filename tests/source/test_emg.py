@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
-from mne_tpdc import source
+from mne_tpdc import fmri, source
 from mne_tpdc.source._dics import Scanner
 
 PLACES = [(-45, 0, 48), (-35, 45, 35), (40, -40, 38)]
@@ -195,3 +197,142 @@ def test_the_notebook_tables():
     html = found._repr_html_()
     assert "&lt;b&gt;" in html and "<b>" not in html
     assert "0.400 at MNI [-38. -22.  56.] mm" in html and ">3 Hz<" in html
+
+
+def test_each_window_equals_scipy(task):
+    raw = task[0].crop(5).pick(["C3", "F3", "FDI"])
+    result = source.emg_coherence(raw, fmax=20, window=12.5, step=7.3)
+    data = raw.get_data()
+    assert result.coherence.shape == (2, 20, 19)
+    for index, time in enumerate(result.times):
+        inside = data[:, np.abs(raw.times - time) < 6.25]
+        _, expected = signal.coherence(inside[:2], inside[2], 100, "hann", 100, 0)
+        assert_allclose(result.coherence[..., index], expected[:, 1:21], atol=1e-12)
+    assert_allclose(result.limit, 1 - 0.01 ** (1 / 11))
+    assert result.peak[1] == 3 and "mean of 19 windows" in repr(result)
+
+
+def test_windows_skip_bad_spans_and_pool_epochs(task):
+    raw = task[0].pick(["C3", "FDI"])
+    epochs = mne.make_fixed_length_epochs(raw, 5, preload=True)
+    result = source.emg_coherence(epochs, window=2, step=1.5)
+    middle = source.emg_coherence(epochs.copy().crop(1.5, 3.49))
+    assert_allclose(result.times, [0.995, 2.495, 3.995])
+    assert_allclose(result.coherence[..., 1], middle.coherence)
+    assert result.limit[1] == middle.limit
+
+    raw.set_annotations(mne.Annotations([25, 62.5], [14, 2], "BAD_move"))
+    raw[:, 2500:3900] = np.nan
+    result = source.emg_coherence(raw, window=20, step=20)
+    assert list(result.n_segments) == [20, 6, 20, 17, 20, 20, 20]
+    assert list(np.flatnonzero(np.isnan(result.coherence).any(axis=(0, 1)))) == [1]
+    alone = source.emg_coherence(raw.copy().crop(60, 79.99))
+    assert_allclose(result.coherence[..., 3], alone.coherence)
+    assert ">6 to 20<" in result._repr_html_()
+    for options, message in (
+        ({"window": 5}, "the most is 5"),
+        ({"window": 500}, "length of the data"),
+        ({"step": 1}, "Give window="),
+    ):
+        with pytest.raises(ValueError, match=message):
+            source.emg_coherence(raw, **options)
+
+
+@pytest.fixture(scope="module")
+def searched(cortex, info, forward):
+    raw, planted, _ = motor_task(cortex, info, 0)
+    found = source.find_coherent_sources(raw, forward, n_surrogates=39, rng=0)
+    return raw, planted, found
+
+
+def test_the_map_equals_a_plain_beamformer(task, operator):
+    raw, fixed = task[0].set_eeg_reference(), operator.forward
+    # Without loading, the filters do not depend on how the sensors were whitened.
+    options = {"fmin": 3, "fmax": 3, "reg": 1e-9, "n_surrogates": 19, "rng": 0}
+    stc = source.find_coherent_sources(raw, fixed, max_sources=20, **options).stc
+    _, _, spectra = signal.stft(
+        raw.get_data(), 100, "hann", 100, 0, None, "constant", boundary=None
+    )
+    sensors, muscle = spectra[:-1, 3], spectra[-1, 3]
+    leads = fixed["sol"]["data"] - fixed["sol"]["data"].mean(axis=0, dtype=float)
+    outputs = (
+        leads.T @ np.linalg.pinv((sensors @ sensors.conj().T).real, 1e-10) @ sensors
+    )
+    power = np.sum(np.abs(outputs) ** 2, axis=1) * np.sum(np.abs(muscle) ** 2)
+    assert_allclose(stc.data[:, 0], np.abs(outputs @ muscle.conj()) ** 2 / power, 1e-3)
+
+
+def test_each_source_is_the_peak_of_its_map(searched, cortex, volume_forward):
+    raw, _, found = searched
+    assert isinstance(found.stc, mne.SourceEstimate)
+    assert found.stc.subject == "fsaverage"
+    assert_allclose(found.stc_positions, cortex.positions, atol=1e-6)
+    for index, name in enumerate(found.names):
+        values = found.stcs[name].data[:, 0]
+        assert values.min() >= 0
+        assert values.max() == pytest.approx(found.coherence[index])
+        assert_allclose(found.stc_positions[values.argmax()], found.positions[index])
+    volume = source.find_coherent_sources(raw, volume_forward, n_surrogates=19, rng=0)
+    assert isinstance(volume.stc, mne.VolSourceEstimate)
+    assert_array_equal(volume.stc.vertices[0], volume_forward["src"][0]["vertno"])
+
+
+def test_regions_take_their_strongest_source(searched):
+    raw, planted, found = searched
+    rows = distances(planted, found).argmin(axis=1)
+    named = found.pick_regions({"back": planted[2] + 0.005, "top": planted[0]})
+    assert named.names == list(named.stcs) == ["back", "top"]
+    assert named.stcs["top"] is found.stcs[found.names[rows[0]]]
+    assert_allclose(
+        named.apply(raw).get_data(), found.apply(raw).get_data()[rows[::-2]]
+    )
+    table = fmri.peak_distances(named, {"top": planted[0], "back": planted[2]})
+    assert table["distance"].max() < 0.005
+    assert_allclose(found.pick_regions({"all": planted}).coherence, found.coherence[0])
+    with pytest.warns(RuntimeWarning, match="'beside' have no source of their own"):
+        named = found.pick_regions({"beside": planted[0] + 0.008, "top": planted[0]})
+    assert named.names == ["top"]
+    with pytest.raises(ValueError, match="in MNI metres"):
+        found.pick_regions({"top": (-45, 0, 48)})
+
+
+def test_a_source_is_coherent_with_the_muscle_over_time(searched):
+    raw, _, found = searched
+    signals = found.apply(raw).add_channels([raw.copy().pick("emg")], True)
+    result = source.emg_coherence(signals, window=50, step=50)
+    assert result.names == found.names
+    assert (result.coherence[:, 2] > result.limit).all()
+
+
+def test_maps_are_averaged_in_mni_space(searched):
+    _, planted, found = searched
+    grid = 0.006 * np.indices((4, 5, 6)).reshape(3, -1).T - 0.012
+
+    def subject(positions, scale):
+        """Its coherence is a known function of the place."""
+        values = scale * (0.3 + positions @ [[1], [2], [3]])
+        stc = mne.VolSourceEstimate(values, [np.arange(len(values))], 0, 1)
+        return replace(found, stc=stc, stc_positions=positions)
+
+    group = [subject(grid, 1), subject(grid[::-1], 2), subject(grid + [0.06, 0, 0], 9)]
+    image = source.average_maps(group)
+    voxels = mne.transforms.apply_trans(np.linalg.inv(image.affine), 1000 * grid)
+    values = image.get_fdata()
+    expected = 1.5 * (0.3 + grid @ [1, 2, 3])
+    assert_allclose(values[*voxels.round().astype(int).T], expected)
+    assert values.max() == pytest.approx(expected.max())  # the third is alone there
+
+    named = found.pick_regions({"top": planted[0]})
+    with pytest.warns(RuntimeWarning, match="'b' have no 'top'"):
+        image = source.average_maps({"a": named, "b": found}, "top")
+    assert image.get_fdata().max() == pytest.approx(named.coherence[0])
+    assert np.linalg.norm(fmri.find_peaks(image)["Peak 1"] - planted[0]) < 0.015
+    with pytest.raises(ValueError, match="No subject has a source 'SMC'"):
+        source.average_maps(found, "SMC")
+
+
+def test_electrodes_are_taken_to_mni_space(info, head):
+    electrode = info["chs"][info.ch_names.index("C3")]["loc"][:3] - head.bem["r0"]
+    region = {"SMC": electrode - [0, 0.015, 0.02]}
+    table = fmri.peak_distances(region, info, match={"SMC": "C3"}, head=head)
+    assert_allclose(table["distance"], 0.025)
