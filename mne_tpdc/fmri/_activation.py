@@ -7,12 +7,12 @@ import nibabel as nib
 import numpy as np
 from mne.utils import logger
 from numpy.typing import NDArray
-from scipy import linalg, ndimage
+from scipy import linalg
 
 from .._utils import Verbose, check_probability, quote, verbose, warn
 from ..io import label_key
 from ._glm import fit_contrast
-from ._images import Image, read_voxels
+from ._images import Image, in_clusters, read_voxels
 from ._runs import Confounds, Events, Run, is_bad, load_runs, usable_voxels
 
 Contrast = str | Sequence[str] | Mapping[str, float] | None
@@ -33,6 +33,7 @@ def map_activation(
     fmin: float = 1 / 128,
     alpha: float = 0.05,
     cluster_size: int = 5,
+    threshold: bool = True,
     verbose: Verbose = None,
 ) -> nib.Nifti1Image:
     """Find the voxels that a task activates.
@@ -66,6 +67,9 @@ def map_activation(
         The family-wise error rate, by Bonferroni over the tested voxels.
     cluster_size : int
         The fewest voxels in a cluster. Voxels that share a face are neighbours.
+    threshold : bool
+        False gives the t value of every tested voxel, as :func:`group_activation`
+        needs. ``alpha`` and ``cluster_size`` are then not used.
     verbose : bool | str | int | None
         The logging level, as in MNE.
 
@@ -76,7 +80,7 @@ def map_activation(
 
     See Also
     --------
-    find_peaks, extract_regions
+    find_peaks, extract_regions, group_activation
     """
     check_probability("alpha", alpha)
     if not cluster_size >= 1:
@@ -91,9 +95,10 @@ def map_activation(
 
     t_values, active = np.zeros(usable.shape), np.zeros(usable.shape, bool)
     t_values[usable] = effect.stat()
+    if not threshold:
+        return nib.Nifti1Image(t_values, runs[0].image.affine)
     active[usable] = (effect.p_value() < alpha / usable.sum()) & (t_values[usable] > 0)
-    n_passed, (clusters, _) = active.sum(), ndimage.label(active)
-    active &= np.bincount(clusters.ravel())[clusters] >= cluster_size
+    n_passed, active = active.sum(), in_clusters(active, cluster_size)
     logger.info(f"{active.sum()} of {usable.sum()} voxels are active")
     if not active.any():
         warn(

@@ -11,6 +11,7 @@ import numpy as np
 from nibabel.filebasedimages import ImageFileError
 from nibabel.spatialimages import HeaderDataError, SpatialImage
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from .._utils import PathLike, check_type, quote, warn
 
@@ -55,6 +56,12 @@ def on_grid(image: SpatialImage, grid: SpatialImage) -> NDArray:
     source = nib.Nifti1Image(values.astype(float), image.affine)
     target = grid.shape[:3], grid.affine
     return read_voxels(resample_from_to(source, target, order=0, mode="grid-constant"))
+
+
+def in_clusters(active: NDArray, cluster_size: int) -> NDArray:
+    """Keep the clusters of this many voxels or more; neighbours share a face."""
+    clusters, _ = ndimage.label(active)
+    return active & (np.bincount(clusters.ravel())[clusters] >= cluster_size)
 
 
 def voxel_positions(voxels: NDArray, grid: SpatialImage) -> NDArray:

@@ -334,3 +334,12 @@ def test_haxby_from_nifti_to_granger_causality(data_dir):
         expected = np.log(reduced / full)
         expected[source] = np.nan
         assert_allclose(strength[source], expected, atol=1e-4)
+
+
+def test_the_unthresholded_map_has_every_t_value():
+    active = map_activation(image(scan()), EVENTS).get_fdata()
+    whole = map_activation(image(scan()), EVENTS, threshold=False).get_fdata()
+    assert_array_equal(whole[active > 0], active[active > 0])
+    assert whole[8, 0, 0] > 10 and active[8, 0, 0] == 0  # no cluster
+    noise = whole[:, :, 5]
+    assert abs(noise.mean()) < 0.3 and noise.std() == pytest.approx(1, abs=0.2)

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import detrend
 
 from mne_tpdc._signals._regions import region_info
-from mne_tpdc.fmri import match_nirs_channels, peak_distances
+from mne_tpdc.fmri import correlate_signals, match_nirs_channels, peak_distances
 
 TR = 2.5
 
@@ -114,3 +114,31 @@ def test_peak_distances():
     ):
         with pytest.raises(ValueError, match=message):
             peak_distances(fmri, other)
+
+
+def test_chosen_pairs_and_their_coordinates():
+    a, b = {"SMC": (0.03, 0, 0.05)}, {"C3": (0.03, 0.03, 0.09), "C1": (0.03, 0, 0.06)}
+    table = peak_distances(a, b, match={"SMC": "C3"}, coordinates=True)
+    assert list(table.columns[[3, -1]]) == ["x", "match_z"]
+    assert_allclose(table.iloc[0, 2:].tolist(), [0.05, *a["SMC"], *b["C3"]])
+    with pytest.raises(ValueError, match="match must pair.*'C4'"):
+        peak_distances(a, b, match={"SMC": "C4"})
+    with pytest.warns(RuntimeWarning, match="'PMC' are absent"):
+        assert len(peak_distances(a, b, match={"SMC": "C3", "PMC": "C1"})) == 1
+
+
+def test_signals_of_any_kind_are_correlated():
+    bold, data = bold_raw(10), nirs_raw(10).get_data()[[0, 2]]
+    eeg = mne.io.RawArray(data, mne.create_info(["PMC", "C3"], 10, "eeg"))
+    means = detrend(data[:, 100:2600].reshape(2, 100, 25).mean(axis=2))
+    expected = np.corrcoef(detrend(bold.get_data()), means)[:2, 2:]
+    table = correlate_signals(bold, eeg, offset=10)
+    assert list(table["region"]) == ["PMC"]
+    assert_allclose(table["correlation"], expected[1, 0])
+    table = correlate_signals(bold, eeg, offset=10, match={"SMC": "C3", "PMC": "C3"})
+    assert_allclose(table["correlation"], expected[:, 1])
+    assert_allclose(correlate_signals(bold, bold)["correlation"], 1)
+    with pytest.raises(ValueError, match="slower one first"):
+        correlate_signals(eeg, bold)
+    with pytest.raises(ValueError, match="Pair some of them"):
+        correlate_signals(bold, nirs_raw())
