@@ -2,6 +2,8 @@
 
 from ._animation import animate_network
 from ._clusters import plot_clusters
+from ._directions import plot_directions
+from ._emg import plot_emg_coherence
 from ._flow import plot_flow
 from ._grid import plot_grid
 from ._group import plot_group
@@ -18,6 +20,8 @@ from ._states import plot_states
 __all__ = [
     "animate_network",
     "plot_clusters",
+    "plot_directions",
+    "plot_emg_coherence",
     "plot_flow",
     "plot_grid",
     "plot_group",
