@@ -1,13 +1,13 @@
 """
-Granger causality in fMRI, fNIRS and EEG sources
-================================================
+Granger causality in fMRI and fNIRS
+===================================
 
 Anwar et al. (2016) applied one measure, conditional Granger causality, to three kinds
 of recording. It asks how much worse a signal is predicted without the past of another,
 given all the rest. Only the way to the region signals differs between the three.
 
-The fMRI and fNIRS here are real, but from different people and tasks. The EEG and EMG
-are a simulation.
+The fMRI and fNIRS here are real, but from different people and tasks. The next
+tutorial, :doc:`45_eeg_emg`, adds EEG and compares modalities in a simulated group.
 """
 
 # %%
@@ -76,7 +76,9 @@ cons = [
 forward = [("LOCC", "LIPL"), ("LIPL", "LIFG"), ("ROCC", "RIPL"), ("RIPL", "RIFG")]
 tests = mt.stats.compare_directions(cons, forward)
 print(tests.omnibus[["test", "statistic", "effect_size", "p"]].round(3))
-fig = mt.viz.plot_group(tests)
+
+# sphinx_gallery_thumbnail_number = 2
+fig = mt.viz.plot_directions(tests, ylabel="Conditional Granger causality")
 
 # %%
 # Neither test finds a difference: these data do not show a forward direction.
@@ -98,66 +100,30 @@ fig = mt.viz.plot_matrix(mt.stats.granger_test(hb, picks=picks))
 # frequencies, the pulse included. To keep to the slow band, use
 # ``mt.stats.significance(hb, mt.pdc, picks=picks)``.
 #
-# EEG sources (simulation)
-# ------------------------
-# The paper finds the sources that are coherent with the tapping muscle. We have no
-# public recording of EEG with EMG, so we simulate one: three sources with a 3 Hz rhythm
-# form a chain, from prefrontal to parietal to sensorimotor cortex, and the last drives
-# the muscle.
+# The paper also follows each link over time. A window must hold many more samples than
+# the model has coefficients, so we take 90 s where the paper takes 1 s.
 
-# The template head is downloaded once, unless there is a local copy.
-head = mt.source.template_head()
-
-sfreq, n_times, rng = 500, 150_000, np.random.default_rng(0)
-electrodes = mne.channels.make_standard_montage("biosemi64").ch_names
-info = mne.create_info([*electrodes, "EMG"], sfreq, ["eeg"] * 64 + ["emg"])
-forward = head.make_forward(info.set_montage("fsaverage_1005"))
-
-fixed = mne.convert_forward_solution(forward, surf_ori=True, force_fixed=True)
-leads = fixed["sol"]["data"] / fixed["sol"]["data"].std(axis=0)
-cortex = np.vstack([hemi["rr"][hemi["vertno"]] for hemi in forward["src"]])
-cortex = mne.transforms.apply_trans(head.trans, cortex)
-planted = {
-    "prefrontal": (-0.040, 0.034, 0.028),
-    "parietal": (0.034, -0.060, 0.050),
-    "sensorimotor": (-0.038, -0.024, 0.058),
-}
-vertices = [np.linalg.norm(cortex - at, axis=1).argmin() for at in planted.values()]
-
-coefs = np.zeros((2, 3, 3))  # [lag, target, source], at 50 Hz
-coefs[0] = 1.8 * np.cos(2 * np.pi * 3 / 50) * np.eye(3)
-coefs[1] = -0.81 * np.eye(3)
-coefs[0, 1, 0] = coefs[0, 2, 1] = 0.1
-chain = mt.simulation.simulate_var(coefs, n_times // 10, rng=rng)
-chain = mne.filter.resample(chain / chain.std(axis=1, keepdims=True), up=10)
-
-eeg = leads[:, vertices] @ chain + 0.5 * rng.standard_normal((64, n_times))
-emg = (1 + 0.4 * chain[2]).clip(0) * rng.standard_normal(n_times)
-raw = mne.io.RawArray(1e-5 * np.vstack([eeg, emg]), info)
+over_time = mt.conditional_gc(hb, picks=picks, window=90, step=5)
+fig = mt.viz.plot_link(over_time, "S4_D3 hbo", "S6_D3 hbo", raw=hb)
 
 # %%
-# From here on the steps are those for a real recording.
-
-raw = mt.source.rectify_emg(raw).resample(50)
-sources = mt.source.find_coherent_sources(raw, forward, fmin=2, fmax=5, rng=0)
-signals = sources.apply(raw)
-print(mt.fmri.peak_distances(signals, planted, match="nearest").round(3))
-
-# sphinx_gallery_thumbnail_number = 4
-result = mt.stats.granger_test(signals)
-print(result.to_data_frame().round(4))
-fig = mt.viz.plot_network(result, title="Granger causality (simulation)")
-
-# %%
-# The search finds the three sources within a few millimetres (the distances are in
-# metres). That is flattering, since the noise is white and the same head made and
-# analysed the data. The two planted links are by far the strongest. The others are
-# tiny, yet significant, because noise and leakage blur each signal: always read a
-# link's size with its p-value.
+# The vertical lines are the onsets of tapping. Noise alone also makes such a curve
+# wander; :func:`~mne_tpdc.stats.time_variation` tests whether a link really changes.
 #
-# With all three recordings of the same people,
-# :func:`~mne_tpdc.stats.compare_modalities` would test whether each link differs
-# between them. See :doc:`/fmri`, :doc:`/sources` and :doc:`/measures`.
+# The paper's rule for keeping a link
+# -----------------------------------
+# The paper keeps a link if it exceeds the mean of 100 shuffled recordings. We apply
+# that rule and a test to eight signals of pure noise, which have no link at all.
+
+noise = np.random.default_rng(0).standard_normal((8, 600))
+fig, axes = plt.subplots(1, 2, figsize=(11, 5), layout="constrained")
+kept = mt.stats.shuffle_mean_rule(noise, sfreq=0.4, order=5, rng=0)
+mt.viz.plot_network(kept, ax=axes[0], show=False)
+fig = mt.viz.plot_network(mt.stats.granger_test(noise, sfreq=0.4, order=5), ax=axes[1])
+
+# %%
+# The rule keeps many of the 56 links, and the test keeps none. Use the rule only to
+# compare with the paper. See :doc:`/papers/anwar`, :doc:`/fmri` and :doc:`/measures`.
 #
 # *Data: Haxby et al. (2001), from PyMVPA; the rhyme task from
 # cmu-phil/example-causal-datasets; Boas, Dubb and Huppert, from Homer3.*
