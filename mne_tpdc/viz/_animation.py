@@ -16,7 +16,7 @@ from PIL import Image
 
 from .._utils import Array, PathLike, evenly_spaced, fill_doc, writing
 from . import _arrows
-from ._arrows import Arrows, choose_arrows, draw_arrows, selection_note
+from ._arrows import Arrows, choose_arrows, draw_arrows, selection_note, stamp_arrows
 from ._data import Band, PlotData, Result, check_count, read_data
 from ._layouts import Layout, find_layout
 from ._nodes import NODE_LAYER, draw_nodes
@@ -91,19 +91,25 @@ def animate_network(
     means, kept = data.pooled(starts)  # (source, target, 1, n_frames)
     measured = np.isfinite(means).any(axis=(0, 1, 2))
     graphs = [choose_arrows(data, kept[:, :, 0, i], n_links) for i in range(n_frames)]
+    remarks = [
+        data.empty_message * (not arrows.n_present) if known else "No data"
+        for arrows, known in zip(graphs, measured, strict=True)
+    ]
     with writing(fname, overwrite=overwrite) as partial:
         ax, bar, width = _draw_background(data, placed, graphs, title)
         bar.set_xlim(times[0], times[-1])
         frames = []
         with _frame_renderer(ax) as render:
-            for part, arrows, known in zip(parts, graphs, measured, strict=True):
-                absent = "" if arrows.n_present else data.empty_message
-                moving = draw_arrows(ax, placed, arrows, graphs, width)
-                moving += _mark_time(bar, times[part], absent if known else "No data")
+            for part, arrows, remark in zip(parts, graphs, remarks, strict=True):
+                moving = stamp_arrows(ax, placed, arrows, graphs, width)
+                moving += _mark_time(bar, times[part], remark)
                 frames.append(render(moving))
-                for artist in moving if len(frames) < len(parts) else ():
+                for artist in moving:
                     artist.remove()
         _save(frames, partial, fps)
+    # The figure that is returned may be resized, so its arrows must follow the axes.
+    draw_arrows(ax, placed, graphs[-1], graphs, width)
+    _mark_time(bar, times[parts[-1]], remarks[-1])
     return finish(ax, show)
 
 

@@ -1,23 +1,30 @@
 """Choosing the links to draw, and drawing them as arrows."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.lines import Line2D
-from matplotlib.patches import FancyArrowPatch
+from matplotlib.patches import ArrowStyle, FancyArrowPatch
+from matplotlib.path import Path
+from matplotlib.transforms import IdentityTransform
+from matplotlib.typing import ColorType
 
 from .._containers import describe, link_mask, weaker_than_top
 from .._utils import Array, Indices, Mask
 from ..network import strength
 from ._data import PlotData, check_count
 from ._layouts import Layout
-from ._style import BLUE, DARK, RED
+from ._style import BLUE, DARK, RED, Style
 
 _ALL_DRAWN, _COUNT_RANGE = 40, (10, 30)  # links, for n_links="auto"
 ARROW_NOTE = "Arrows point from source to target."
 _THINNEST, _THICKEST = 0.5, 3.2  # points
+_DASHES = (0, (2, 1.2))
+_INK: Style = {"joinstyle": "miter", "alpha": 0.9, "zorder": 3, "in_layout": False}
 
 
 @dataclass(frozen=True)
@@ -90,41 +97,109 @@ def arrow_paths(layout: Layout, ends: Indices, directed: bool) -> Array:
     return np.vstack(points)
 
 
+@dataclass(frozen=True)
+class _Stroke:
+    """An arrow, or the shaft or head of a dashed one. Sizes are in points."""
+
+    ends: Array
+    bend: float
+    shape: str
+    width: float
+    head: float
+    gap: float
+    """How far from the target's centre it ends."""
+    colour: ColorType
+    dashed: bool = False
+
+
+def _strokes(
+    layout: Layout, arrows: Arrows, graphs: list[Arrows], inches: float
+) -> Iterator[_Stroke]:
+    largest = max(np.abs(graph.values).max(initial=0) for graph in graphs)
+    node_size = layout.node_size(inches)
+    colours = [RED if two_way else BLUE for two_way in arrows.two_way]
+    for view in layout.views:
+        start, stop = view[arrows.ends.T]
+        bends = _curvatures(layout, start, stop, arrows.directed)
+        links = zip(arrows.ends, arrows.values, colours, bends, strict=True)
+        for ends, value, colour, bend in links:
+            width = _width(value, largest, node_size)
+            head, gap = 7 + 3.2 * width, node_size / 2 + 0.5
+            line = view[ends], bend
+            if not arrows.directed:
+                yield _Stroke(*line, "-", width, head, gap, colour, value < 0)
+            elif value > 0:
+                yield _Stroke(*line, "-|>", width, head, gap, colour)
+            else:  # dashes would fray the head, so it is drawn apart
+                yield _Stroke(*line, "-", width, head, gap + 0.4 * head, colour, True)
+                yield _Stroke(*line, "-|>", 0, 1.5 * head, gap, colour)
+
+
 def draw_arrows(
     ax: Axes, layout: Layout, arrows: Arrows, graphs: list[Arrows], inches: float
 ) -> list[Artist]:
     """Draw ``arrows`` on the scale of all ``graphs``, on axes ``inches`` wide."""
-    largest = max(np.abs(graph.values).max(initial=0) for graph in graphs)
-    node_size = layout.node_size(inches)
     patches: list[Artist] = []
-    for view in layout.views:
-        start, stop = view[arrows.ends.T]
-        bends = _curvatures(layout, start, stop, arrows.directed)
-        links = zip(arrows.ends, arrows.values, arrows.two_way, bends, strict=True)
-        for ends, value, two_way, bend in links:
-            width = _width(value, largest, node_size)
-            styles: list[dict] = [{"arrowstyle": "-|>" if arrows.directed else "-"}]
-            if value < 0:  # dashes would fray the head, so it is drawn apart
-                styles = [{"arrowstyle": "-", "ls": (0, (2, 1.2)), "capstyle": "butt"}]
-                styles += [{"arrowstyle": "-|>", "lw": 0}] * arrows.directed
-            for style in styles:
-                dashed = "ls" in style and arrows.directed
-                head = (7 + 3.2 * width) * (1.5 if "lw" in style else 1)
-                patch = FancyArrowPatch(
-                    *view[ends],
-                    connectionstyle=f"arc3,rad={bend}",
-                    mutation_scale=head,
-                    shrinkA=0,
-                    shrinkB=node_size / 2 + 0.5 + 0.4 * head * dashed,
-                    color=RED if two_way else BLUE,
-                    joinstyle="miter",
-                    alpha=0.9,
-                    zorder=3,
-                    in_layout=False,
-                    **{"lw": width, **style},
-                )
-                patches.append(ax.add_artist(patch))
+    for stroke in _strokes(layout, arrows, graphs, inches):
+        dashes: Style = {"ls": _DASHES, "capstyle": "butt"} if stroke.dashed else {}
+        patch = FancyArrowPatch(
+            *stroke.ends,
+            arrowstyle=stroke.shape,
+            connectionstyle=f"arc3,rad={stroke.bend}",
+            mutation_scale=stroke.head,
+            shrinkA=0,
+            shrinkB=stroke.gap,
+            color=stroke.colour,
+            lw=stroke.width,
+            **dashes,
+            **_INK,
+        )
+        patches.append(ax.add_artist(patch))
     return patches
+
+
+def stamp_arrows(
+    ax: Axes, layout: Layout, arrows: Arrows, graphs: list[Arrows], inches: float
+) -> list[Artist]:
+    """Draw the same as one collection, which is several times faster.
+
+    It is placed in pixels, so it is right only until the axes move or are resized.
+    """
+    if not (strokes := list(_strokes(layout, arrows, graphs, inches))):
+        return []
+    pixels = ax.figure.dpi / 72
+    ends = ax.transData.transform(np.vstack([stroke.ends for stroke in strokes]))
+    bends, gaps = np.transpose([(stroke.bend, stroke.gap) for stroke in strokes])
+    curves = _curves_to_rim(ends[::2], ends[1::2], bends, pixels * gaps)
+    shapes = {shape: ArrowStyle(shape) for shape in ("-", "-|>")}
+    parts = []
+    for stroke, curve in zip(strokes, curves, strict=True):
+        line = Path(curve, [Path.MOVETO, Path.CURVE3, Path.CURVE3])
+        sizes = pixels * stroke.head, pixels * stroke.width
+        paths, filled = shapes[stroke.shape](line, *sizes)  # type: ignore[operator]
+        parts += [(stroke, *part) for part in zip(paths, filled, strict=True)]
+    collection = PathCollection(
+        [path for _, path, _ in parts],
+        facecolors=[each.colour if filled else "none" for each, _, filled in parts],
+        edgecolors=[each.colour for each, *_ in parts],
+        linewidths=[each.width for each, *_ in parts],
+        linestyles=[_DASHES if each.dashed else (0, None) for each, *_ in parts],
+        transform=IdentityTransform(),
+        **_INK,
+    )
+    return [ax.add_collection(collection, autolim=False)]
+
+
+def _curves_to_rim(start: Array, stop: Array, bends: Array, gaps: Array) -> Array:
+    """Return (n, 3, 2) control points of quadratic curves that end ``gaps`` short."""
+    middle = (start + stop) / 2 + bends[:, None] * (stop - start) @ [[0, -1], [1, 0]]
+    along, step = np.full((len(start), 1), 0.5), 0.25
+    for _ in range(14):  # bisection, to a small part of a pixel
+        control = start + along * (middle - start)  # de Casteljau's construction
+        tip = control + along * (middle + along * (stop - middle) - control)
+        outside = np.linalg.norm(tip - stop, axis=1) > gaps
+        along, step = along + np.where(outside, step, -step)[:, None], step / 2
+    return np.stack([start, control, tip], axis=1)
 
 
 def arrow_keys(data: PlotData, graphs: list[Arrows], node_size: float) -> list[Artist]:
@@ -140,7 +215,7 @@ def arrow_keys(data: PlotData, graphs: list[Arrows], node_size: float) -> list[A
         for ink, name in zip((BLUE, RED), names, strict=True):
             keys.append(Line2D([], [], color=ink, lw=2, label=name))
     if (values < 0).any():
-        keys.append(Line2D([], [], c=DARK, ls=(0, (2, 1.2)), label="Negative"))
+        keys.append(Line2D([], [], c=DARK, ls=_DASHES, label="Negative"))
     sizes = np.abs(values)
     form = "Lag {:.3g} s" if data.holds_lags else "Strength {:.2g}"
     for text, size in {form.format(s): s for s in (sizes.min(), sizes.max())}.items():

@@ -84,3 +84,20 @@ def test_animation_never_harms_a_file(con, make, tmp_path, monkeypatch):
         animate_network(con, tmp_path / "a.mp4")
     with pytest.raises(ValueError, match="does not change over time"):
         animate_network(make.con(np.ones((2, 2))), tmp_path / "b.gif")
+
+
+@pytest.mark.parametrize("method", ["tpdc", "plv"])
+def test_a_frame_looks_like_the_figure(make, tmp_path, method):
+    """The frames' arrows are one collection, and the figure's are Matplotlib's own."""
+    values = np.random.default_rng(0).uniform(-1, 1, (5, 5, 2))
+    values = values if method == "tpdc" else values + values.swapaxes(0, 1)
+    con = make.con(values, method=method, times=[0, 1])
+    fig = animate_network(con, tmp_path / "a.gif", n_links=None)
+    with Image.open(tmp_path / "a.gif") as gif:
+        first, last = (
+            np.array(f.convert("L"), int) for f in ImageSequence.Iterator(gif)
+        )
+    fig.canvas.draw()
+    drawn = np.array(Image.fromarray(np.array(fig.canvas.buffer_rgba())).convert("L"))
+    misses = [np.sum(np.abs(frame - drawn) > 80) for frame in (first, last)]
+    assert misses[1] < 0.03 * misses[0]
