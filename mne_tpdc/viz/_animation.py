@@ -19,10 +19,12 @@ from . import _arrows
 from ._arrows import Arrows, choose_arrows, draw_arrows, selection_note, stamp_arrows
 from ._data import Band, PlotData, Result, check_count, read_data
 from ._layouts import Layout, find_layout
-from ._nodes import NODE_LAYER, draw_nodes
+from ._marks import Marks
+from ._nodes import NODE_LAYER, draw_dots, draw_nodes
 from ._style import DARK, caption, finish, legend, open_frame
 
 _DPI, _COLOURS = 90, 64  # few, to keep the file small
+_SHADES = 255  # for colour scales; a GIF has one more, for what stays as it was
 
 
 @fill_doc
@@ -34,6 +36,9 @@ def animate_network(
     layout: str = "auto",
     info: mne.Info | None = None,
     n_links: int | str | None = "auto",
+    node_size: str | None = None,
+    node_color: str | None = None,
+    link_color: str = "direction",
     n_frames: int | None = 40,
     fps: float = 5.0,
     title: str | None = None,
@@ -56,6 +61,12 @@ def animate_network(
         As in :func:`plot_network`.
     n_links : int | "auto" | None
         As in :func:`plot_network`, for each frame. Widths have one scale throughout.
+    node_size : "inflow" | "outflow" | "degree_centrality" | None
+        As in :func:`plot_network`, for each frame and on one scale.
+    node_color : "inflow" | "outflow" | "net_flow" | "degree_centrality" | None
+        The same for a node's colour.
+    link_color : "direction" | "frequency"
+        As in :func:`plot_network`, for each frame.
     n_frames : int | None
         The most frames. Each is the mean over its share of the times.
     fps : float
@@ -77,7 +88,7 @@ def animate_network(
     if not isinstance(fps, Real) or not 0.01 <= fps <= 50:
         raise ValueError(f"fps must lie between 0.01 and 50; got {fps!r}.")
     check_count("n_frames", n_frames)
-    data = read_data(con, band)
+    marks, data = Marks(node_size, node_color, link_color), read_data(con, band)
     times = data.times
     if times is None or len(times) < 2:
         raise ValueError(
@@ -91,49 +102,67 @@ def animate_network(
     means, kept = data.pooled(starts)  # (source, target, 1, n_frames)
     measured = np.isfinite(means).any(axis=(0, 1, 2))
     graphs = [choose_arrows(data, kept[:, :, 0, i], n_links) for i in range(n_frames)]
+    graphs = marks.apply(data, graphs, starts[2])
+    has_moving_nodes = marks.on_nodes and n_frames > 1
     remarks = [
         data.empty_message * (not arrows.n_present) if known else "No data"
         for arrows, known in zip(graphs, measured, strict=True)
     ]
     with writing(fname, overwrite=overwrite) as partial:
-        ax, bar, width = _draw_background(data, placed, graphs, title)
+        ax, bar, width = _draw_background(data, placed, graphs, marks, title)
         bar.set_xlim(times[0], times[-1])
         frames = []
         with _frame_renderer(ax) as render:
             for part, arrows, remark in zip(parts, graphs, remarks, strict=True):
                 moving = stamp_arrows(ax, placed, arrows, graphs, width)
+                if has_moving_nodes:
+                    moving += draw_dots(ax, placed, arrows, graphs, width)
                 moving += _mark_time(bar, times[part], remark)
                 frames.append(render(moving))
                 for artist in moving:
                     artist.remove()
-        _save(frames, partial, fps)
+        _save(frames, partial, fps, _COLOURS if not marks.n_bars else _SHADES)
     # The figure that is returned may be resized, so its arrows must follow the axes.
     draw_arrows(ax, placed, graphs[-1], graphs, width)
+    if has_moving_nodes:
+        draw_dots(ax, placed, graphs[-1], graphs, width)
     _mark_time(bar, times[parts[-1]], remarks[-1])
     return finish(ax, show)
 
 
 def _draw_background(
-    data: PlotData, placed: Layout, graphs: list[Arrows], title: str | None
+    data: PlotData,
+    placed: Layout,
+    graphs: list[Arrows],
+    marks: Marks,
+    title: str | None,
 ) -> tuple[Axes, Axes, float]:
     """Draw the fixed parts; return the axes, the time bar and the width in inches."""
     width, height = 0.95 * np.array(placed.inches())
     margin = placed.margin(data.labels)
     fig, (ax, bar) = plt.subplots(
         2,
-        figsize=(max(width + margin[0], 5.5), height + margin[1] + 2.5),
+        figsize=(
+            max(width + margin[0], 5.5) + 0.9 * bool(marks.n_bars),
+            height + margin[1] + 2.5,
+        ),
         height_ratios=[height + margin[1], 0.12],
         dpi=_DPI,
         layout="constrained",
     )
     keys = draw_nodes(ax, placed, data.labels, graphs, width)
-    keys = _arrows.arrow_keys(data, graphs, placed.node_size(width)) + keys
-    legend(fig, keys, loc="outside lower center", ncols=-(-len(keys) // 2))
+    marks.add_colorbars(ax)
+    plain = placed.node_size(width)
+    keys = _arrows.arrow_keys(data, graphs, plain) + marks.keys(plain) + keys
+    legend(
+        fig, keys, loc="outside lower center", ncols=-(-len(keys) // 2), **marks.spacing
+    )
     notes = [
         data.convention(_arrows.ARROW_NOTE),
         f"Mean over {data.frequency_range}." * bool(data.frequency_range),
         data.verdict,
         selection_note(data, graphs, " in each frame"),
+        marks.note,
     ]
     caption(ax, title or data.measure, notes, width)
     bar.set(ylim=(0, 1), yticks=[], xlabel="Time (s)", facecolor="0.92")
@@ -182,11 +211,11 @@ def _frame_renderer(ax: Axes) -> Iterator[Callable[[list[Artist]], Image.Image]]
         fig.set_canvas(original)
 
 
-def _save(frames: list[Image.Image], path: Path, fps: float) -> None:
+def _save(frames: list[Image.Image], path: Path, fps: float, n_colours: int) -> None:
     """Write all frames with one palette, so that the fixed parts are stored once."""
     some = frames[evenly_spaced(len(frames), 4)]
     sample = Image.fromarray(np.vstack([np.asarray(frame) for frame in some]))
-    palette = sample.quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
+    palette = sample.quantize(n_colours, Image.Quantize.MAXCOVERAGE)
     plain = Image.Dither.NONE
     first, *rest = (frame.quantize(palette=palette, dither=plain) for frame in frames)
     first.save(path, save_all=True, append_images=rest, duration=1000 / fps, loop=0)

@@ -40,6 +40,16 @@ class Arrows:
     directed: bool
     sparse: bool
     """Whether some links are absent, and not merely too weak to be drawn."""
+    colours: Array | None = None
+    """Each link's RGBA; by default the colours tell one-way from two-way."""
+    node_sizes: Array | None = None
+    """Each node's diameter, in those of a plain node."""
+    node_colours: Array | None = None
+
+    def diameters(self, layout: Layout, inches: float) -> Array:
+        """Return each node's diameter in points, on axes ``inches`` wide."""
+        plain = np.full(len(layout.views[0]), layout.node_size(inches))
+        return plain if self.node_sizes is None else plain * self.node_sizes
 
 
 def choose_arrows(data: PlotData, means: Array, n_links: int | str | None) -> Arrows:
@@ -116,15 +126,17 @@ def _strokes(
     layout: Layout, arrows: Arrows, graphs: list[Arrows], inches: float
 ) -> Iterator[_Stroke]:
     largest = max(np.abs(graph.values).max(initial=0) for graph in graphs)
-    node_size = layout.node_size(inches)
-    colours = [RED if two_way else BLUE for two_way in arrows.two_way]
+    node_size, diameters = layout.node_size(inches), arrows.diameters(layout, inches)
+    colours: list[ColorType] = [RED if two_way else BLUE for two_way in arrows.two_way]
+    if arrows.colours is not None:
+        colours = list(map(tuple, arrows.colours))
     for view in layout.views:
         start, stop = view[arrows.ends.T]
         bends = _curvatures(layout, start, stop, arrows.directed)
         links = zip(arrows.ends, arrows.values, colours, bends, strict=True)
         for ends, value, colour, bend in links:
             width = _width(value, largest, node_size)
-            head, gap = 7 + 3.2 * width, node_size / 2 + 0.5
+            head, gap = 7 + 3.2 * width, diameters[ends[1]] / 2 + 0.5
             line = view[ends], bend
             if not arrows.directed:
                 yield _Stroke(*line, "-", width, head, gap, colour, value < 0)
@@ -143,7 +155,8 @@ def draw_arrows(
     for stroke in _strokes(layout, arrows, graphs, inches):
         dashes: Style = {"ls": _DASHES, "capstyle": "butt"} if stroke.dashed else {}
         patch = FancyArrowPatch(
-            *stroke.ends,
+            stroke.ends[0],
+            stroke.ends[1],
             arrowstyle=stroke.shape,
             connectionstyle=f"arc3,rad={stroke.bend}",
             mutation_scale=stroke.head,
@@ -208,7 +221,7 @@ def arrow_keys(data: PlotData, graphs: list[Arrows], node_size: float) -> list[A
     if not values.size:
         return []
     keys: list[Artist] = []
-    if graphs[0].directed:
+    if graphs[0].directed and graphs[0].colours is None:
         names = ("One-way", "Two-way")
         if not any(arrows.sparse for arrows in graphs):
             names = ("One way drawn", "Both ways drawn")

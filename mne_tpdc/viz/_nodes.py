@@ -29,7 +29,8 @@ def draw_nodes(
     """Draw all but the arrows, ``width`` inches wide; return keys for a legend.
 
     Names avoid the arrows of all ``graphs``. If there are too many names, only the
-    nodes with an arrow get one.
+    nodes with an arrow get one. Nodes whose marks differ between the graphs are left
+    to ``draw_dots``.
     """
     ends = np.unique(np.vstack([arrows.ends for arrows in graphs]), axis=0)
     linked = np.isin(np.arange(len(labels)), ends)
@@ -39,20 +40,20 @@ def draw_nodes(
         _draw_head(ax)
     elif layout.kind == "brain":
         _draw_brain(ax, len(layout.views))
-    diameter, n_nodes = layout.node_size(width), len(labels)
-    for view in layout.views:
-        faces = np.where(linked, DARK, "white").tolist()
-        x, y = view.T
-        ax.scatter(x, y, diameter**2, faces, edgecolors=DARK, lw=0.6, zorder=NODE_LAYER)
-    corners = layout.extent
+    is_marked = graphs[0].node_sizes is not None or graphs[0].node_colours is not None
+    if len(graphs) == 1 or not is_marked:
+        draw_dots(ax, layout, graphs[0], graphs, width)
+    # In points from each node's centre: the rim of a plain node, or of a larger one.
+    rims = np.max([arrows.diameters(layout, width) for arrows in graphs], axis=0) / 2
+    rims, corners, n_nodes = rims.clip(4), layout.extent, len(labels)
     unit = np.ptp(corners[:, 0]) / (72 * width)  # about a point
     size = float(np.clip(8 * width / np.sqrt(n_nodes), 6, 9))
     crowded = n_nodes > min(_MAX_NAMED, 1.4 * width**2)
     named = np.flatnonzero(linked | (not crowded))
     if layout.is_ring:
         size = min(size, max(150 * width / n_nodes, 6))
-        _name_around(ax, layout.views[0], labels, named, size)
-        reach = unit * (72 * label_inches(labels, size) + 10)
+        _name_around(ax, layout.views[0], labels, named, size, rims)
+        reach = unit * (72 * label_inches(labels, size) + 6 + rims.max())
         corners = corners + [[-reach], [reach]]
     else:
         places = np.vstack(layout.views)
@@ -62,13 +63,33 @@ def draw_nodes(
         if layout.kind == "circle":  # arrowheads crowd the inner side of each node
             inner = np.linspace(8, 16, 9)[:, None, None] * unit
             avoided = np.vstack([paths, *(places * (1 - inner))])
-        boxes = _name_beside(ax, places, labels, named, size, float(unit), avoided)
+        rims = np.tile(rims, len(layout.views))
+        boxes = _name_beside(
+            ax, places, labels, named, size, rims, float(unit), avoided
+        )
         points = np.vstack([corners, paths, *boxes])
         corners = np.array([points.min(axis=0), points.max(axis=0)])
         corners = corners + unit * np.array([[-8], [8]])
     ax.set(xlim=corners[:, 0], ylim=corners[:, 1], aspect="equal", anchor="N")
     ax.set_axis_off()
     return keys
+
+
+def draw_dots(
+    ax: Axes, layout: Layout, arrows: Arrows, graphs: list[Arrows], width: float
+) -> list[Artist]:
+    """Draw the nodes as ``arrows`` marks them; by default, hollow if never linked."""
+    linked = np.concatenate([graph.ends.ravel() for graph in graphs])
+    plain = [
+        DARK if node in linked else "white" for node in range(len(layout.views[0]))
+    ]
+    faces = plain if arrows.node_colours is None else arrows.node_colours
+    areas = arrows.diameters(layout, width) ** 2
+    rim: Style = {"edgecolors": DARK, "lw": 0.6, "zorder": NODE_LAYER}
+    return [
+        ax.scatter(x, y, areas, faces, **rim)
+        for x, y in map(np.transpose, layout.views)
+    ]
 
 
 def _draw_head(ax: Axes) -> None:
@@ -109,7 +130,12 @@ def _draw_optodes(ax: Axes, optodes: dict[str, Array]) -> list[Artist]:
 
 
 def _name_around(
-    ax: Axes, places: Array, labels: Sequence[str], named: Indices, size: float
+    ax: Axes,
+    places: Array,
+    labels: Sequence[str],
+    named: Indices,
+    size: float,
+    rims: Array,
 ) -> None:
     for node in named:
         x, y = places[node]
@@ -117,7 +143,7 @@ def _name_around(
         ax.annotate(
             labels[node],
             (x, y),
-            (7 * x, 7 * y),
+            (rims[node] + 3) * places[node],
             textcoords="offset points",
             rotation=np.degrees(np.arctan2(y, x)) + 180 * on_left,
             rotation_mode="anchor",
@@ -134,15 +160,16 @@ def _name_beside(
     labels: Sequence[str],
     named: Indices,
     size: float,
+    rims: Array,
     unit: float,
     paths: Array,
 ) -> list[Array]:
     """Put each name on its node's emptiest side; return the names' corners."""
-    centres, halves = places.copy(), np.full(places.shape, 4 * unit)
+    centres, halves = places.copy(), unit * np.column_stack([rims, rims])
     halo = [withStroke(linewidth=2, foreground="white")]
     for node in named:
         half = unit * np.array([39 * label_inches([labels[node]], size), 0.6 * size])
-        gap = 6 * unit / np.linalg.norm(_SIDES, axis=1, keepdims=True)
+        gap = (rims[node] + 2) * unit / np.linalg.norm(_SIDES, axis=1, keepdims=True)
         options = places[node] + _SIDES * (half + gap)
         overlap = half + halves - np.abs(options[:, None] - centres)
         overlap = np.minimum(overlap, 2 * np.minimum(half, halves)).clip(0)
