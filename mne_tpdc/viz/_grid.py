@@ -112,9 +112,12 @@ def _draw_maps(ax: Axes, data: PlotData, vlim: Limits) -> str:
     size = max(min(_PIXELS, int(style.inches(ax)[1] * ax.figure.dpi)) // n_nodes, 8)
     edge = max(round(_MARGIN * size), 1)
     inner = size - 2 * edge
+    # As in MNE's time-frequency plots, a geometric series gets a logarithmic axis.
+    steps = np.diff(np.log(freqs.clip(1e-30)))
+    is_log = len(freqs) > 2 and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
     starts = {
         2: scales.pixel_starts(times, inner),
-        1: scales.pixel_starts(freqs, inner),
+        1: scales.pixel_starts(np.log(freqs) if is_log else freqs, inner),
     }
     everything, values = data.pooled(starts)
     gaps = np.isnan(everything)
@@ -131,9 +134,12 @@ def _draw_maps(ax: Axes, data: PlotData, vlim: Limits) -> str:
     if not np.isnan(values).all():
         scales.add_colorbar(ax, scale, values, data.measure)
     across, up = (times[0], times[-1]), (freqs[0], freqs[-1])
-    _cell_axes(ax, n_nodes, edge / size, ("Time (s)", across), ("Frequency (Hz)", up))
+    _cell_axes(
+        ax, n_nodes, edge / size, ("Time (s)", across), ("Frequency (Hz)", up), is_log
+    )
     return (
         f"Each cell: {_span(across, 's')} from left to right, {_span(up, 'Hz')} upward."
+        + " The frequency axis is logarithmic." * is_log
         + " White: not significant." * (data.result is not None)
         + " Grey: no data." * bool(gaps.any())
     )
@@ -208,7 +214,12 @@ def _draw_borders(ax: Axes, n_nodes: int) -> None:
 
 
 def _cell_axes(
-    ax: Axes, n_nodes: int, margin: float, x: tuple[str, Span], y: tuple[str, Span]
+    ax: Axes,
+    n_nodes: int,
+    margin: float,
+    x: tuple[str, Span],
+    y: tuple[str, Span],
+    log_y: bool = False,
 ) -> None:
     """Draw the cells' scales at the top and the right, if there are few nodes."""
     if n_nodes > _MAX_WITH_TICKS:
@@ -219,6 +230,9 @@ def _cell_axes(
         locator = MaxNLocator(n_bins, steps=[1, 2, 5, 10])
         ticks = np.asarray(locator.tick_values(*span))
         places = _inside(ticks, span, margin)
+        if log_y and side is right:
+            ticks = np.unique([float(f"{f:.2g}") for f in np.geomspace(*span, 5)])
+            places = _inside(np.log(ticks), tuple(np.log(span)), margin)
         # A tick at a cell's far end would run into the next cell's first.
         fits = (places > margin - 1e-9) & (places < 0.86)
         places = places[fits] if side is top else 1 - places[fits]
