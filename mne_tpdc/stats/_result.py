@@ -70,7 +70,8 @@ class Significance:
     @property
     def _is_per_band(self) -> bool:
         by_band = describe(self.pvalues).band_averaged and "freqs" in self.pvalues.dims
-        return by_band and self._test.question not in ("conditions", "baseline")
+        by_cell = self._test.question in ("conditions", "baseline", "mixtures")
+        return by_band and not by_cell
 
     @property
     def _test(self) -> TestDescription:
