@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from .._utils import PathLike, check_type, quote, warn
+from ._warp import WARP_KEY, WARPED_SUBJECT, Warp
 
 AnyLabel: TypeAlias = mne.Label | mne.BiHemiLabel
 
@@ -75,6 +76,11 @@ def subject_of(src: mne.SourceSpaces) -> str | None:
     return src[0].get("subject_his_id")
 
 
+def is_warped(src: mne.SourceSpaces) -> bool:
+    """Tell whether these sources come from ``Head.warp``."""
+    return src[-1].get("subject_his_id") == WARPED_SUBJECT
+
+
 def _is_fsaverage(subject: str | None) -> bool:
     return re.fullmatch("fsaverage[3-6]?", subject or "") is not None
 
@@ -136,6 +142,14 @@ def mri_to_mni(
 ) -> NDArray:
     """Convert MRI coordinates to MNI metres, or to NaN if the MRI is not at hand."""
     subject = subject_of(src)
+    if WARP_KEY in src[0]:
+        positions = Warp(**src[0][WARP_KEY]).undo(positions)
+    elif is_warped(src):
+        warn(
+            "This model is of a warped head, and its file does not hold the warp, so "
+            "the sources get no MNI positions. Make it again with Head.warp."
+        )
+        return np.full_like(positions, np.nan)
     if _is_fsaverage(subject):
         return positions
     try:

@@ -1,7 +1,7 @@
 """A head model with its atlas."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -9,9 +9,18 @@ import mne
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._utils import Verbose, check_type, html_table, quote, verbose, warn
+from .._utils import Array, Verbose, check_type, html_table, quote, verbose, warn
 from . import _sensors
-from ._anatomy import AnyLabel, as_labels, head_to_mri, source_positions, subject_of
+from ._anatomy import (
+    AnyLabel,
+    as_labels,
+    check_surface,
+    head_to_mri,
+    is_warped,
+    source_positions,
+    subject_of,
+)
+from ._warp import Warp
 
 _FAR_FROM_SCALP = 0.02  # metres; a round number
 _MIDLINE = 0.015  # metres; a round number, for regions that face each other
@@ -87,6 +96,44 @@ class Head:
         model = _sensors.pick_info(info, placed), self.trans, self.src, self.bem
         return mne.make_forward_solution(*model, meg=False, mindist=5.0, n_jobs=n_jobs)
 
+    @verbose
+    def warp(self, info: mne.Info, *, verbose: Verbose = None) -> "Head":
+        """Deform the head so that its scalp passes through digitised electrodes.
+
+        The fiducials align the two heads. The head is scaled along the three axes
+        that they define, and a smooth bulge takes up what is left. Skull and cortex
+        move with the scalp, and the BEM is solved again.
+
+        Parameters
+        ----------
+        info : mne.Info
+            The recording's info, with the subject's own electrode positions. Bad
+            channels are not used.
+        verbose : bool | str | int | None
+            MNE's logging level for this call.
+
+        Returns
+        -------
+        head : Head
+            A new head with the same vertices and labels. Regions and dipoles that are
+            found with it still get their positions in MNI space.
+
+        References
+        ----------
+        Courellis et al. (2017), Frontiers in Neuroscience 11, 180.
+        """
+        check_type(info, mne.Info, "info must be an Info, such as raw.info")
+        check_surface(self.src, "A warp")
+        if self.bem["is_sphere"] or is_warped(self.src):
+            kind = "a sphere" if self.bem["is_sphere"] else "warped already"
+            raise ValueError(f"This head is {kind}. Warp that of template_head().")
+        if len(self.bem["surfs"]) < 3:
+            raise ValueError("This BEM has no scalp. Use one with three layers.")
+        placed = _electrodes(info, _sensors.good_channels(info, meg=False))
+        warp = Warp.fit(_scalp(self), self.trans, placed)
+        bem = mne.make_bem_solution([warp.of_surface(s) for s in self.bem["surfs"]])
+        return replace(self, src=warp.of_sources(self.src), bem=bem)
+
     def pick_labels(self, names: str | Sequence[str]) -> list[mne.Label]:
         """Look up regions of the atlas by name.
 
@@ -120,19 +167,26 @@ def check_head(head: Head) -> None:
     check_type(head, Head, "head must be a Head", remedy)
 
 
-def check_electrodes(head: Head, info: mne.Info, names: Sequence[str]) -> None:
-    """Refuse electrodes without a position, or not on this head."""
+def _electrodes(info: mne.Info, names: Sequence[str]) -> dict[str, Array]:
     positions = {name: _sensors.position(info, name) for name in names}
     if missing := [name for name in names if positions[name] is None]:
         raise ValueError(
             f"Channels {quote(missing)} have no position. Set a montage, such as "
             "inst.set_montage('fsaverage_1005'), or mark these channels as bad."
         )
+    return {name: np.asarray(position) for name, position in positions.items()}
+
+
+def _scalp(head: Head) -> dict:
+    return max(head.bem["surfs"], key=lambda surface: surface["id"])
+
+
+def check_electrodes(head: Head, info: mne.Info, names: Sequence[str]) -> None:
+    """Refuse electrodes without a position, or not on this head."""
+    electrodes = np.array(list(_electrodes(info, names).values()))
     if head.bem["is_sphere"]:
         return
-    electrodes = np.array(list(positions.values()))
-    scalp = max(head.bem["surfs"], key=lambda surface: surface["id"])["rr"]
-    distances, _ = KDTree(scalp).query(head_to_mri(electrodes, head.trans))
+    distances, _ = KDTree(_scalp(head)["rr"]).query(head_to_mri(electrodes, head.trans))
     if (typical := np.median(distances)) > _FAR_FROM_SCALP:
         warn(
             f"The electrodes lie a median of {1000 * typical:.0f} mm from the scalp, "

@@ -1,6 +1,7 @@
 """The fsaverage template, for users without an MRI."""
 
 import os
+from numbers import Real
 from pathlib import Path
 
 import mne
@@ -15,7 +16,11 @@ _NOT_CORTEX = ("unknown", "corpuscallosum", "medial_wall", "???")
 
 @verbose
 def template_head(
-    path: str | Path | None = None, *, atlas: str | None = None, verbose: Verbose = None
+    path: str | Path | None = None,
+    *,
+    atlas: str | None = None,
+    conductivity: tuple[float, float, float] | None = None,
+    verbose: Verbose = None,
 ) -> Head:
     """Load the fsaverage head model and an atlas.
 
@@ -30,6 +35,9 @@ def template_head(
     atlas : str | None
         An annotation such as ``"aparc.a2009s"``, or the ``NAME`` of the GIFTI files.
         None is Desikan-Killiany. The medial wall is left out.
+    conductivity : tuple of float | None
+        Those of brain, skull and scalp in S/m, such as ``(0.33, 0.022, 0.33)`` of
+        Courellis et al. (2017). None keeps those in the template's file.
     verbose : bool | str | int | None
         MNE's logging level for this call.
 
@@ -38,6 +46,13 @@ def template_head(
     head : Head
         The source space, BEM solution, transform and labels.
     """
+    if conductivity is not None:
+        is_three = np.shape(np.array(conductivity, object)) == (3,)
+        if not is_three or not all(_is_positive(sigma) for sigma in conductivity):
+            raise ValueError(
+                "conductivity must be three positive numbers, for brain, skull and "
+                f"scalp in S/m; got {conductivity!r}."
+            )
     folder = Path(path or _local_copy() or _fetch()).expanduser().absolute()
     if (folder / "fsaverage").is_dir():
         folder /= "fsaverage"
@@ -51,13 +66,22 @@ def template_head(
     for label in labels:
         label.subject = subject_of(src)
     labels = [x for x in labels if not x.name.lower().startswith(_NOT_CORTEX)]
-    if bem_file.name.endswith("-sol.fif"):
+    if bem_file.name.endswith("-sol.fif") and conductivity is None:
         bem = mne.read_bem_solution(bem_file)
     else:
-        bem = mne.make_bem_solution(mne.read_bem_surfaces(bem_file))
+        surfaces = mne.read_bem_surfaces(bem_file)
+        if conductivity is not None:  # a surface's id rises from the brain outward
+            layers = sorted(surfaces, key=lambda surface: surface["id"])
+            for surface, sigma in zip(layers, conductivity, strict=True):
+                surface["sigma"] = float(sigma)
+        bem = mne.make_bem_solution(surfaces)
     # MNE ships this transform, and reads it for trans="fsaverage".
     shipped = Path(mne.__file__).parent / "data" / "fsaverage" / "fsaverage-trans.fif"
     return Head(src, bem, mne.read_trans(shipped), sorted(labels, key=lambda x: x.name))
+
+
+def _is_positive(value: object) -> bool:
+    return isinstance(value, Real) and 0 < float(value) < np.inf
 
 
 def _local_copy() -> Path | None:
