@@ -1,12 +1,20 @@
 """Checking a fitted model."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import pandas as pd
 
-from .._utils import whole_number
+from .._containers import by_subject, labelled
+from .._utils import check_type, whole_number
 from ..var import VARModel, diagnose
 
 
-def validate(model: VARModel, *, n_lags: int | None = None) -> pd.DataFrame:
+def validate(
+    model: VARModel | Sequence[VARModel] | Mapping[Any, VARModel],
+    *,
+    n_lags: int | None = None,
+) -> pd.DataFrame:
     """Check a model's whiteness, consistency and stability, for each window.
 
     A Kalman model is judged by the stationary fit of the same order, since its own
@@ -14,8 +22,8 @@ def validate(model: VARModel, *, n_lags: int | None = None) -> pd.DataFrame:
 
     Parameters
     ----------
-    model : VARModel
-        A model from :func:`fit_var` or :func:`fit_kalman`.
+    model : VARModel | list | dict
+        A model from :func:`fit_var` or :func:`fit_kalman`, or one for each subject.
     n_lags : int | None
         The lags of the residuals to test, more than the order. By default the order
         plus 20, or fewer in short windows.
@@ -25,6 +33,8 @@ def validate(model: VARModel, *, n_lags: int | None = None) -> pd.DataFrame:
     table : DataFrame
         One row per window, for :func:`~mne_tpdc.viz.plot_validation`:
 
+        ``subject``, ``order``
+            Only for a list or dict: the model's place or key, and its order.
         ``time``
             The window's centre in seconds.
         ``points_per_parameter``
@@ -53,6 +63,8 @@ def validate(model: VARModel, *, n_lags: int | None = None) -> pd.DataFrame:
        consistency  stability
     0         90.4       -0.7
     """
+    if isinstance(model, list | tuple | Mapping):
+        return _validate_subjects(labelled(model), n_lags)
     if not isinstance(model, VARModel):
         raise TypeError(f"Expected a model from fit_var; got {type(model).__name__}.")
     _, fitter = model.fitted_on("Validation")
@@ -69,6 +81,20 @@ def validate(model: VARModel, *, n_lags: int | None = None) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
+
+
+def _validate_subjects(models: dict[Any, VARModel], n_lags: int | None) -> pd.DataFrame:
+    if not models:
+        raise ValueError("There is no model. Pass one, or one for each subject.")
+    tables = []
+    for subject, model in models.items():
+        try:
+            check_type(model, VARModel, "Expected a model from fit_var")
+            tables.append(validate(model, n_lags=n_lags))
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"For the subject {subject!r}: {error}") from error
+        tables[-1].insert(0, "order", model.order)
+    return by_subject(list(models), tables)
 
 
 def _tested_lags(n_lags: int | None, order: int, longest: int, sfreq: float) -> int:

@@ -1,5 +1,7 @@
 """The choice of a model's order, and the checks of the fitted model."""
 
+from collections.abc import Mapping
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -32,7 +34,11 @@ _CHECKS = (
 
 
 def plot_order(
-    selection: OrderSelection, *, ax: Axes | None = None, show: bool = True
+    selection: OrderSelection,
+    *,
+    histograms: bool = False,
+    ax: Axes | None = None,
+    show: bool = True,
 ) -> Figure:
     """Draw the order criteria and, for sliding windows, each window's best order.
 
@@ -40,6 +46,9 @@ def plot_order(
     ----------
     selection : OrderSelection
         From :func:`~mne_tpdc.select_order`.
+    histograms : bool
+        Whether the windows' best orders are drawn as a histogram for each criterion,
+        with its mean and SD, rather than over time.
     ax : matplotlib.axes.Axes | None
         Where to draw the criteria, without the windows; by default in a new figure.
     show : bool
@@ -52,7 +61,14 @@ def plot_order(
     """
     check_type(selection, OrderSelection, "Expected the result of select_order")
     criteria, windows = selection.criteria, selection.windows
-    if ax is None and windows is not None:
+    if histograms:
+        if windows is None or ax is not None:
+            raise ValueError(
+                "histograms=True counts sliding windows, in a figure of its own. Give "
+                "select_order a window=, and leave out ax=."
+            )
+        ax = _draw_histograms(windows, len(criteria))
+    elif ax is None and windows is not None:
         ax, by_time = plt.subplots(1, 2, figsize=(12, 4.2), layout="constrained")[1]
         _draw_windows(by_time, windows, selection.order)
     ax = style.axes_for(ax, 7, 4.2)
@@ -63,7 +79,7 @@ def plot_order(
             excess[name],
             color=style.colour(index),
             markevery=[criteria.index.get_loc(best)],
-            label=f"{name.upper().replace('CC', 'Cc')}: {best}",
+            label=f"{_criterion(name)}: {best}",
             clip_on=False,
             **_marker(index),
         )
@@ -80,6 +96,30 @@ def plot_order(
     notes += ["Mean over windows."] if windows is not None else []
     style.caption(ax, "Order criteria", notes)
     return style.finish(ax, show)
+
+
+def _criterion(name: object) -> str:
+    return str(name).upper().replace("CC", "Cc")
+
+
+def _draw_histograms(windows: pd.DataFrame, highest: int) -> Axes:
+    """Make a figure with the histograms below; return the axes above them."""
+    fig = plt.figure(figsize=(8, 7.5), layout="constrained")
+    top, bottom = np.ravel(fig.subfigures(2, height_ratios=[1.1, 1]))  # type: ignore[arg-type]
+    ax, panels = top.subplots(), bottom.subplots(2, 3, sharex=True, sharey=True)
+    for index, (panel, name) in enumerate(zip(panels.flat, windows, strict=True)):
+        best = windows[name].to_numpy()
+        mean, spread = best.mean(), best.std(ddof=min(len(best) - 1, 1))
+        counts = np.bincount(best, minlength=highest + 1)[1:]
+        panel.axvspan(mean - spread, mean + spread, color="0.88", lw=0)
+        panel.bar(np.arange(highest) + 1, counts, color=style.colour(index))
+        panel.axvline(mean, color=DARK, lw=1)
+        panel.set_title(f"{_criterion(name)}: {mean:.1f} ± {spread:.1f}", size=9.5)
+        panel.locator_params(integer=True, nbins=5)
+    style.open_frame(*panels.flat)
+    bottom.supxlabel("Best order (lags), with its mean and SD", size=10)
+    bottom.supylabel("Windows", size=10)
+    return ax
 
 
 def _marker(index: int) -> Style:
@@ -100,74 +140,111 @@ def _draw_windows(ax: Axes, windows: pd.DataFrame, order: int) -> None:
     style.caption(ax, "Best order in each window", ["Criteria are set slightly apart."])
 
 
-def plot_validation(table: pd.DataFrame, *, show: bool = True) -> Figure:
+def plot_validation(
+    table: pd.DataFrame | Mapping[str, pd.DataFrame], *, show: bool = True
+) -> Figure:
     """Draw a model's whiteness, consistency and stability against their limits.
 
     Parameters
     ----------
-    table : DataFrame
-        From :func:`~mne_tpdc.validate`.
+    table : DataFrame | dict of DataFrame
+        From :func:`~mne_tpdc.validate`. That of several subjects is drawn as their
+        mean and SD in each window. A dict puts its conditions side by side.
     show : bool
         Whether to show the figure.
 
     Returns
     -------
     fig : matplotlib.figure.Figure
-        One panel per check, over time for sliding windows.
+        One panel per check and condition, over time for sliding windows.
     """
+    tables = dict(table) if isinstance(table, Mapping) and table else {"": table}
     needed = [column for check in _CHECKS for column in check[1]]
-    style.check_table(table, ["time", *needed], "validate")
-    single = len(table) == 1
-    fig = plt.figure(figsize=(8, 4.8 if single else 7.5), layout="constrained")
-    axes = fig.subplots(len(_CHECKS), sharex=not single)
-    for ax, (label, columns, factor, passing) in zip(axes, _CHECKS, strict=True):
+    for each in tables.values():
+        style.check_table(each, ["time", *needed], "validate")
+    over_time = [len(each) > _n_subjects(each) for each in tables.values()]
+    size = 2.5 + 5.5 * len(tables), 7.5 if any(over_time) else 4.8
+    fig = plt.figure(figsize=size, layout="constrained")
+    grid = fig.subplots(len(_CHECKS), len(tables), squeeze=False)
+    for axes, (name, each) in zip(grid.T, tables.items(), strict=True):
+        _draw_checks(list(axes), each)
+        n_subjects = _n_subjects(each)
+        parts = [str(name), f"{n_subjects} subjects" * (n_subjects > 1)]
+        axes[0].set_title(", ".join(filter(None, parts)), size=10, **style.LITERAL)
+    for axes, (label, *_) in zip(grid, _CHECKS, strict=True):
+        axes[0].set_ylabel(label, rotation=0, ha="right", va="center", size=9)
+        if all(over_time):  # one scale for all conditions
+            limits = [ax.get_ylim() for ax in axes]
+            plt.setp(axes, ylim=(np.min(limits), np.max(limits)))
+    notes = [
+        "Green passes; a dashed line is what a perfect model gives. Small p-values "
+        f"mean that the residuals are not white; none is drawn below {_SMALLEST_P:g}."
+    ]
+    if any(_n_subjects(each) > 1 for each in tables.values()):
+        notes.append(
+            "Lines are the subjects' mean, with their SD shaded; for p-values, their "
+            "median. The counts are of all subjects' windows."
+            if any(over_time)
+            else "Each subject has a mark."
+        )
+    style.headline(fig, "Model checks", notes)
+    return style.finish(grid[0, 0], show)
+
+
+def _n_subjects(table: pd.DataFrame) -> int:
+    return table["subject"].nunique() if "subject" in table else 1
+
+
+def _draw_checks(axes: list[Axes], table: pd.DataFrame) -> None:
+    single = len(table) == _n_subjects(table)  # one model for the whole recording
+    times = table["time"].to_numpy(float).round(9)
+    for ax, (_, columns, factor, passing) in zip(axes, _CHECKS, strict=True):
         values = factor * table[columns].to_numpy(float)
         is_p = len(columns) > 1
         lines = []
         for index, y in enumerate(values.T.clip(_SMALLEST_P if is_p else -np.inf)):
-            points = (y, [0]) if single else _with_gaps(table["time"].to_numpy(), y)
-            options = {
-                "marker": _MARKERS[index],
-                "ms": 9 - 2 * index if single else 2.5,
-            }
-            name = _TESTS.get(columns[index], "")
-            lines += ax.plot(
-                *points, c=style.colour(index), label=name, lw=1, **options
-            )
+            look: Style = {"c": style.colour(index), "marker": _MARKERS[index]}
+            look["label"] = _TESTS.get(columns[index], "")
+            if single:
+                lines += ax.plot(y, np.zeros(len(y)), ls="", ms=9 - 2 * index, **look)
+                continue
+            windows = pd.Series(y).groupby(times)
+            centre = windows.median() if is_p else windows.mean()
+            x, middle = _with_gaps(centre.index.to_numpy(), centre.to_numpy())
+            lines += ax.plot(x, middle, lw=1, ms=2.5, **look)
+            if _n_subjects(table) > 1 and not is_p:
+                _, sd = _with_gaps(centre.index.to_numpy(), windows.std().to_numpy())
+                ax.fill_between(x, middle - sd, middle + sd, fc=look["c"], alpha=0.2)
         _mark_limits(ax, single, is_p, passing)
-        ax.set_ylabel(label, rotation=0, ha="right", va="center", size=9)
         if single:
             ax.set_yticks([])
             ax.spines["left"].set_visible(False)
-        verdict = _verdict(values, passing, is_p)
+        elif ax is not axes[-1]:
+            ax.sharex(axes[-1])
+            ax.tick_params(labelbottom=False)
+        verdict = _verdict(values, passing, is_p, "subjects" if single else "windows")
         ax.text(1.02, 0.5, verdict, transform=ax.transAxes, va="center", size=9)
         if is_p:
             style.legend(ax, lines, loc="lower left", bbox_to_anchor=(0, 0.9), ncols=3)
     if not single:
         axes[-1].set_xlabel("Window centre (s)")
     style.open_frame(*axes)
-    notes = [
-        "Green passes; a dashed line is what a perfect model gives. Small p-values "
-        f"mean that the residuals are not white; none is drawn below {_SMALLEST_P:g}."
-    ]
-    style.headline(fig, "Model checks", notes)
-    return style.finish(axes[0], show)
 
 
 def _with_gaps(times: Array, values: Array) -> tuple[Array, Array]:
     """Break the line where windows are missing."""
     steps = np.diff(times)
-    jumps = np.flatnonzero(steps > 1.5 * steps.min()) + 1
+    jumps = np.flatnonzero(steps > 1.5 * steps.min(initial=np.inf)) + 1
     return np.insert(times, jumps, np.nan), np.insert(values, jumps, np.nan)
 
 
-def _verdict(values: Array, passing: Span, is_p: bool) -> str:
+def _verdict(values: Array, passing: Span, is_p: bool, unit: str) -> str:
     single = len(values) == 1
     if passing[0] == passing[1]:
         return f"{'' if single else 'Median '}{np.median(values):.3g}%"
     passes = ((values >= passing[0]) & (values <= passing[1])).all(axis=1)
     if not single:
-        return f"{passes.sum()} of {len(values)}\nwindows pass"
+        return f"{passes.sum()} of {len(values)}\n{unit} pass"
     worst = values.min()
     number = f"< {_SMALLEST_P:g}" if is_p and worst < _SMALLEST_P else f"{worst:.3g}"
     return f"{number}: {'passes' if passes.all() else 'fails'}"
@@ -190,6 +267,9 @@ def _mark_limits(ax: Axes, across: bool, is_p: bool, passing: Span) -> None:
         pad = 0.15 * (np.ptp(marks) or 1)
         start, stop = marks.min() - pad, marks.max() + pad
         start = max(start, 0) if marks.min() > 0 else start
-    span(max(low, start), min(high, stop), color=GREEN, alpha=0.15, lw=0)
+    # It reaches past the limits, which conditions side by side may widen.
+    reach = 0 if is_p or across else 100 * (stop - start)
+    edges = max(low, start - reach), min(high, stop + reach)
+    span(*edges, color=GREEN, alpha=0.15, lw=0)
     ax.set(**{f"{along}lim": (start, stop)})
     ax.tick_params(labelsize=8)
