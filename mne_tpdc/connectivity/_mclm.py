@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from .._utils import Array, Verbose, check_option, check_probability
 from ..var import VARModel, coefficient_errors
@@ -22,6 +22,7 @@ def mclm(
     average: bool = True,
     alpha: float = 1e-4,
     output: str = "magnitude",
+    residual_alpha: float | None = None,
     covariates: Any = None,
     picks: Any = None,
     sfreq: float | None = None,
@@ -51,6 +52,9 @@ def mclm(
         That coefficient with its sign (0 if none survives); its lag in seconds
         (NaN if none survives); or the correlation of the residuals, which is the
         paper's undirected network.
+    residual_alpha : float | None
+        With ``output="undirected"``, the two-sided p-value above which a correlation
+        counts as zero, by Student's t. The paper has 1e-4. None keeps all.
     %(options)s
 
     Returns
@@ -79,6 +83,15 @@ def mclm(
     """
     check_option("output", output, ("magnitude", "lag", "undirected"))
     check_probability("alpha", alpha, may_be_one=True)
+    settings: dict[str, Any] = {"coefficient_alpha": alpha, "output": output}
+    if residual_alpha is not None:
+        check_probability("residual_alpha", residual_alpha, may_be_one=True)
+        if output != "undirected":
+            raise ValueError(
+                "residual_alpha= thresholds the undirected network. Give "
+                "output='undirected', or use alpha= for the coefficients."
+            )
+        settings["residual_alpha"] = residual_alpha
     if isinstance(inst, VARModel):
         inst.fitted_on("MCLM")
         if inst.times is not None or inst.settings["fit"] != "ols":
@@ -88,20 +101,32 @@ def mclm(
             )
     return Measure(
         "mclm",
-        partial(_mclm, alpha=alpha, output=output),
+        partial(_mclm, alpha=alpha, output=output, residual_alpha=residual_alpha),
         spectral=False,
         absent_when=None if output == "undirected" else "direct",
         keeps_diagonal=False,
-        settings={"coefficient_alpha": alpha, "output": output},
+        settings=settings,
     )
 
 
-def _mclm(model: VARModel, alpha: float, output: str) -> Array:
+def _mclm(
+    model: VARModel, alpha: float, output: str, residual_alpha: float | None
+) -> Array:
     if output == "undirected":
-        deviation = np.sqrt(np.einsum("...ii->...i", model.noise_cov))
-        return model.noise_cov / (deviation[..., None] * deviation[..., None, :])
+        return _residual_correlation(model, residual_alpha)
     magnitude, lag = strongest_lag(model.coefs, coefficient_errors(model), alpha)
     return magnitude if output == "magnitude" else lag / model.sfreq
+
+
+def _residual_correlation(model: VARModel, alpha: float | None) -> Array:
+    deviation = np.sqrt(np.einsum("...ii->...i", model.noise_cov))
+    r = model.noise_cov / (deviation[..., None] * deviation[..., None, :])
+    if alpha is None:
+        return r
+    # A partial correlation given all lags: t = r sqrt(df / (1 - r^2)).
+    df = np.asarray(model.gram().n_samples) - model.order * model.n_channels - 1
+    t = -stdtrit(df, alpha / 2)
+    return np.where(np.abs(r) < (t / np.sqrt(df + t**2))[..., None, None], 0, r)
 
 
 def strongest_lag(coefs: Array, errors: Array, alpha: float) -> tuple[Array, Array]:

@@ -4,15 +4,17 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from .._containers import describe
 from .._utils import fill_doc
 from ..network import flow, threshold
 from . import _style as style
 from ._data import Band, Result, check_count, read_data
-from ._style import BLUE, DARK, GREEN, LITERAL, RED
+from ._style import BLUE, DARK, GREEN, LITERAL, RED, Style
 
 _COLUMNS = ["inflow", "outflow", "net_flow", "degree_centrality"]
+_HATCHES = ("", "////", "....", "xxxx")
 
 
 @fill_doc
@@ -30,7 +32,9 @@ def plot_flow(
     ----------
     con : container | Significance | DataFrame
         Any result, or its table from :func:`mne_tpdc.network.flow` with one row per
-        node. Of a test, only what is significant counts.
+        node. Of a test, only what is significant counts. The table from
+        :func:`mne_tpdc.network.flow_by_event` gives a bar for each event, with its
+        interval, of net flow and of centrality.
     %(band)s
     n_nodes : int | None
         The most nodes to draw: those with the most flow, in and out together.
@@ -42,13 +46,16 @@ def plot_flow(
     Returns
     -------
     fig : matplotlib.figure.Figure
-        One row per node, with the strongest drivers at the top.
+        One row per node, with the strongest drivers at the top; for events, one group
+        of bars per node.
     """
     check_count("n_nodes", n_nodes)
     if isinstance(con, pd.DataFrame):
         style.check_table(con, ["node", *_COLUMNS], "network.flow")
         if band is not None:
             raise ValueError("band= needs a result; a table has no frequencies.")
+        if "event" in con:
+            return _plot_events(con, n_nodes, title, show)
         if con["node"].duplicated().any():
             raise ValueError("The table has several rows per node. Leave out over=.")
         table, measure, notes, nothing = con, "strength", [], "No link to show"
@@ -102,4 +109,68 @@ def plot_flow(
     elif centrality.nunique() == 1:
         notes.append("Centrality is the same for all nodes until links are removed.")
     style.headline(fig, title or "Flow and centrality", notes)
+    return style.finish(axes[0], show)
+
+
+def _plot_events(
+    table: pd.DataFrame, n_nodes: int | None, title: str | None, show: bool
+) -> Figure:
+    """Draw a group of bars for each node, one bar for each event."""
+    panels = {
+        "net_flow": "Net flow (out − in)",
+        "degree_centrality": "Degree centrality",
+    }
+    if not table.attrs.get("directed", True):
+        panels = {
+            "outflow": "Summed strength",
+            "degree_centrality": "Degree centrality",
+        }
+    limits = [f"{name}_{end}" for name in panels for end in ("lower", "upper")]
+    style.check_table(table, ["n", *limits], "network.flow_by_event")
+    if table.duplicated(["event", "node"]).any():
+        raise ValueError("The table has several rows for one event and node.")
+    total = table["inflow"].abs() + table["outflow"].abs()
+    total = total.groupby(table["node"], sort=False).max()
+    nodes = total.index[
+        total.rank(ascending=False, method="first", na_option="bottom")
+        <= (n_nodes or np.inf)
+    ]
+    events = list(dict.fromkeys(table["event"]))
+    names, labels = style.short_labels(events), style.short_labels(nodes)
+    length = float(np.clip(len(nodes) * (0.14 * len(events) + 0.3), 5, 14))
+    size = length + style.label_inches(names) + 1.6, 5.6
+    fig, axes = plt.subplots(2, sharex=True, figsize=size, layout="constrained")
+    width, keys = 0.8 / len(events), []
+    for index, event in enumerate(events):
+        rows = table[[each == event for each in table["event"]]]
+        rows = rows.set_index("node").reindex(nodes)
+        x = np.arange(len(nodes)) + (index + 0.5) * width - 0.4
+        lap, place = divmod(index, len(style.PALETTE) - 1)  # black would hide intervals
+        look: Style = {"fc": style.colour(place), "ec": "white", "lw": 0}
+        look["hatch"] = _HATCHES[lap % len(_HATCHES)]
+        keys.append(Patch(label=names[index], **look))
+        for ax, name in zip(axes, panels, strict=True):
+            ax.bar(x, rows[name], width, **look)
+            ax.vlines(x, rows[f"{name}_lower"], rows[f"{name}_upper"], DARK, lw=1)
+            # A bar of 0 must not look like that of a node that an event lacks.
+            ax.hlines(rows[name], x - width / 2, x + width / 2, DARK, lw=1)
+    for ax, label in zip(axes, panels.values(), strict=True):
+        ax.axhline(0, color=style.PALE, lw=0.8, zorder=0)
+        ax.set(ylabel=label, xlim=(-0.6, len(nodes) - 0.4), axisbelow=True)
+        ax.grid(axis="y", color="0.92")
+    style.name_ticks(axes[1].xaxis, labels, length)
+    axes[0].tick_params(axis="x", length=0)
+    style.open_frame(*axes)
+    style.legend(fig, keys, loc="outside right center")
+    fewest, most = table["n"].min(), table["n"].max()
+    count = f"{most}" if fewest == most else f"{fewest} to {most}"
+    level = table.attrs.get("alpha")
+    kind = "intervals" if level is None else f"{100 * (1 - level):g}% intervals"
+    notes = [
+        f"Means and {kind}, n = {count}." if most > 1 else "One network per event.",
+        "A positive net flow marks a driver." * ("net_flow" in panels),
+        f"Only the {len(nodes)} of {len(total)} nodes with the most flow."
+        * (len(nodes) < len(total)),
+    ]
+    style.headline(fig, title or "Flow and centrality by event", notes)
     return style.finish(axes[0], show)
