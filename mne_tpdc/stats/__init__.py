@@ -19,6 +19,7 @@ from ._recording._conditions import compare_baseline, compare_conditions
 from ._recording._confidence import confidence_bands, mclm_intervals
 from ._recording._granger import granger_test
 from ._recording._links import significance, time_variation
+from ._recording._mixtures import threshold_conditions
 from ._recording._nulls import NULLS as NULLS
 from ._recording._scalp import scalp_control as scalp_control
 from ._recording._shuffle_mean import shuffle_mean_rule
@@ -48,5 +49,6 @@ __all__ = [
     "read_significance",
     "shuffle_mean_rule",
     "significance",
+    "threshold_conditions",
     "time_variation",
 ]

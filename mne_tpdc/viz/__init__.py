@@ -15,6 +15,7 @@ from ._people import plot_people
 from ._posthoc import plot_posthoc
 from ._probe import plot_probe
 from ._quality import plot_quality
+from ._regions import plot_regions
 from ._states import plot_states
 
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
     "plot_posthoc",
     "plot_probe",
     "plot_quality",
+    "plot_regions",
     "plot_states",
     "plot_validation",
 ]
