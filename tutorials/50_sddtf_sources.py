@@ -5,7 +5,7 @@ cLORETA, SdDTF and a difference between conditions
 Links between scalp electrodes are mostly volume conduction. Following Courellis et al.
 (2017), we move real EEG to the cortex with cLORETA, estimate the short-time direct
 directed transfer function (SdDTF) between regions, and compare two conditions: moving
-the left fist and moving the right.
+the left fist and moving the right. Along the way we draw the paper's figures 3 to 10.
 """
 
 # %%
@@ -60,8 +60,26 @@ display = plotting.plot_markers(
 # The rhythm weakens most around the left central sulcus, and less on the right. A drop
 # over the motor cortex is what movement should give.
 #
-# One signal per region
-# ---------------------
+# Clusters of components (figure 3)
+# ---------------------------------
+# The paper chooses its regions by clustering the independent components of ten people.
+# We have one person, so the three runs stand in for subjects, here and for figure 6.
+# We fit only a few components, to save time.
+
+runs = np.array_split(np.arange(len(epochs)), 3)
+components = [
+    mt.source.fit_components(epochs[run], head, n_components=6, rng=0) for run in runs
+]
+clusters = mt.source.cluster_components(components, 3, rng=0)
+fig = mt.viz.plot_clusters(clusters, names=clusters.region_names(head))
+
+# %%
+# A cluster at the front of the head is the eyes, which you would exclude. With so few
+# components, the others are blends of several sources, and their dipoles lie too deep.
+# A real study needs more components and more people, so we name our regions ourselves.
+#
+# One signal per region (figure 4)
+# --------------------------------
 # By default a region is its vertex of greatest power, as in the paper. We have not
 # removed blinks and muscle activity, which would attract that vertex, so we average
 # each region instead. Extract all conditions in one call, so that they get the same
@@ -70,22 +88,28 @@ display = plotting.plot_markers(
 
 names = ["precentral", "superiorfrontal", "superiorparietal"]
 labels = mt.source.merge_midline(head.pick_labels(names))
-moving = epochs["left", "right"]
-regions = mt.source.extract_regions(moving, cloreta, labels, mode="mean_flip")
+regions = mt.source.extract_regions(epochs, cloreta, labels, mode="mean_flip")
+regions = mt.prepare(regions)  # subtracts the mains hum
+fig = mt.viz.plot_regions(labels, head)
 
 # %%
-# The model, window by window
-# ---------------------------
+# The model, window by window (figures 5 and 6)
+# ---------------------------------------------
 # A model is fitted in each window of 550 ms, to all trials at once. The paper steps by
-# 10 ms; we take 100 ms to save time.
+# 10 ms; we take 100 ms to save time. Given one model per subject, ``validate`` checks
+# them all, and the figure shows their mean and SD.
 
 # sphinx_gallery_multi_image = "single"
 windows = {"window": 0.55, "step": 0.1, "detrend": True, "ensemble": True}
 selection = mt.select_order(regions["right"], **windows)
-fig = mt.viz.plot_order(selection)
+fig = mt.viz.plot_order(selection, histograms=True)
 
-model = mt.fit_var(regions["right"], order=selection, method="vieira-morf", **windows)
-fig = mt.viz.plot_validation(mt.validate(model))
+fit = {"order": selection.order, "method": "vieira-morf", **windows}
+checks = {
+    name: mt.validate([mt.fit_var(regions[run][events], **fit) for run in runs])
+    for name, events in {"Rest": ["rest"], "Movement": ["left", "right"]}.items()
+}
+fig = mt.viz.plot_validation(checks)
 
 # %%
 # Every window has enough data and a stable model. The residuals are not quite white,
@@ -93,8 +117,9 @@ fig = mt.viz.plot_validation(mt.validate(model))
 # :func:`~mne_tpdc.source.reject_by_kurtosis` and
 # :func:`~mne_tpdc.source.fit_components`.
 
-# sphinx_gallery_thumbnail_number = 6
-con = mt.sddtf(model, fmin=4, fmax=30)
+# sphinx_gallery_thumbnail_number = 7
+freqs = np.geomspace(2, 50, 20)  # these get a logarithmic axis, as in the paper
+con = mt.sddtf(mt.fit_var(regions["right"], **fit), freqs=freqs)
 fig = mt.viz.plot_grid(con, title="SdDTF, right fist")
 
 # %%
@@ -102,6 +127,16 @@ fig = mt.viz.plot_grid(con, title="SdDTF, right fist")
 # neighbours, so leakage may contribute. A contrast between conditions is safer to read
 # than one map, as both conditions have the same head and inverse.
 #
+# The network at one moment (figure 10)
+# -------------------------------------
+# A node's size is its outflow, and its colour is its inflow. A link's colour is the
+# frequency at which it is strongest. :func:`~mne_tpdc.viz.animate_network` takes the
+# same three options, and saves all times as a film.
+
+marks = {"node_size": "outflow", "node_color": "inflow", "link_color": "frequency"}
+fig = mt.viz.plot_network(con, time=0.25, title="SdDTF, right fist", **marks)
+
+# %%
 # Left against right
 # ------------------
 # The test deals the trials anew into two sets, many times over. With one test per link
@@ -149,7 +184,28 @@ fig = mt.viz.plot_network(result, title="Right minus left (simulation)")
 # %%
 # The test finds that link, in that direction and at those times, and nothing else.
 #
-# The paper chooses its regions by clustering the independent components of ten people.
-# :doc:`/sources` shows that route, and how much leaks between regions.
+# The paper's thresholded maps (figures 7 to 9)
+# ---------------------------------------------
+# The paper tests each condition against random mixtures of both, and then subtracts
+# the two thresholded maps. We do that with the planted difference.
+
+options |= {"freqs": freqs, "fmin": None, "fmax": None, "faverage": False}
+options["correction"] = "fdr"
+first, second, difference = mt.stats.threshold_conditions(planted, left, **options)
+
+# sphinx_gallery_multi_image = "single"
+fig = mt.viz.plot_grid(first, vlim=(0, 0.06), title="Right fist (simulation)")
+fig = mt.viz.plot_grid(second, vlim=(0, 0.06), title="Left fist (simulation)")
+fig = mt.viz.plot_grid(difference, title="Right minus left, thresholded (simulation)")
+
+# %%
+# The planted link stands out in the right fist's map. Other links change at the same
+# time, because the added signal alters how the left precentral region relates to the
+# rest. The left fist's map is nearly empty, since a weak link has little room to fall
+# below the mixtures. The difference of the two maps is no test. Report the result of
+# ``compare_conditions`` above.
+#
+# :doc:`/papers/courellis` maps every step of the paper to a call, and :doc:`/sources`
+# shows how much leaks between regions.
 #
 # *Data: Schalk et al. (2004), from PhysioNet.*

@@ -60,14 +60,26 @@ print(table["coverage"].round(2).value_counts().sort_index())
 # Coverage is the share of people who have a link. Most links are in one person or in
 # none. We keep those that at least two of the three have. With a real group, use the
 # table's ``general`` and ``common`` columns, which are the paper's rules.
+#
+# The paper also draws an undirected network, from the covariance of the residuals.
+# ``residual_alpha`` removes the correlations that are not significant.
 
 # sphinx_gallery_thumbnail_number = 2
-table["shared"] = table["mean"].where(table["coverage"] > 0.5, 0)
-shared = mt.network.from_data_frame(table, "shared", like=cons[0])
-fig = mt.viz.plot_network(shared, info=hbs[0].info, title="Mean MCLM of shared links")
+undirected = {"output": "undirected", "residual_alpha": 1e-4}
+networks = {
+    "Residual correlation": [mt.mclm(hb, picks=picks, **undirected) for hb in hbs],
+    "MCLM": cons,
+}
+fig, axes = plt.subplots(2, figsize=(8, 7), layout="constrained")
+for ax, (name, each) in zip(axes, networks.items(), strict=True):
+    table = mt.network.coverage(each, rng=0)
+    table["shared"] = table["mean"].where(table["coverage"] > 0.5, 0)
+    shared = mt.network.from_data_frame(table, "shared", like=each[0])
+    title = f"{name}, mean of shared links"
+    mt.viz.plot_network(shared, info=hbs[0].info, title=title, ax=ax, show=False)
 
 # %%
-# Dashes mark negative coefficients. The mean keeps the sign, so a link on whose sign
+# Dashes mark negative values. The mean keeps the sign, so a link on whose sign
 # people disagree comes out thin.
 #
 # Flow and centrality
@@ -84,6 +96,80 @@ fig = mt.viz.plot_flow(flow)
 # describes three people and is no test: pure noise has a most central node too. See
 # :doc:`/networks`, and :doc:`/groups` for tests.
 #
+# A study with several events (simulation)
+# ----------------------------------------
+# The paper compares nine events in 55 people. We simulate three events in 12 people.
+# In every event, AFp3 and Cz drive AFp8. Imagining the left hand adds a link from C4 to
+# C3, and imagining the right hand adds the reverse. Strengths vary between people, and
+# each person has one more link of their own. Two pairs of channels share some noise.
+
+names = ["AFp3", "AFp8", "C3", "Cz", "C4", "Pz"]
+info = mne.create_info(names, 10, "eeg").set_montage("fsaverage_1005")
+extra = {"left": [(4, 2)], "right": [(2, 4)], "rest": []}  # (source, target)
+noise = np.eye(6)
+noise[[0, 1, 2, 3], [1, 0, 3, 2]] = 0.4
+rng = np.random.default_rng(0)
+
+
+def simulate_person():
+    events, blocks = list(extra) * 6, []
+    own = (rng.choice([2, 3, 4]), 5)
+    strengths = rng.uniform(0.15, 0.4, 4)
+    for event in events:
+        coefs = np.zeros((3, 6, 6))
+        coefs[0] = 0.5 * np.eye(6)
+        for index, (source, target) in enumerate([(0, 1), (3, 1), own, *extra[event]]):
+            coefs[2, target, source] = strengths[index]
+        blocks.append(mt.simulation.simulate_var(coefs, 300, noise_cov=noise, rng=rng))
+    onsets = 30 * np.arange(len(events))
+    raw = mne.io.RawArray(np.hstack(blocks), info)
+    return raw.set_annotations(mne.Annotations(onsets, 30, events))
+
+
+people = [simulate_person() for _ in range(12)]
+
+
+def by_event(**options):
+    results = [mt.by_annotation(raw, mt.mclm, **options) for raw in people]
+    return {event: [result[event] for result in results] for event in extra}
+
+
+directed = by_event()
+
+# %%
+# General and common links (figures 1 to 3)
+# -----------------------------------------
+# General links have a coverage above the 95th percentile of all links. Common links
+# lie above the median.
+
+rows = [
+    ("undirected", "general", by_event(**undirected)),
+    ("general", "general", directed),
+    ("common", "common", directed),
+]
+fig, axes = plt.subplots(3, 3, figsize=(12, 13), layout="constrained")
+for row, (name, rule, events) in zip(axes, rows, strict=True):
+    for ax, (event, each) in zip(row, events.items(), strict=True):
+        table = mt.network.coverage(each, rng=0)
+        table["kept"] = table["mean"].where(table[rule], 0)
+        kept = mt.network.from_data_frame(table, "kept", like=each[0])
+        mt.viz.plot_network(kept, title=f"{event}: {name}", ax=ax, show=False)
+
+# %%
+# The undirected networks show the shared noise, and are alike in all events. General
+# directed links are those that everyone was given. The common links add those of only
+# some people. Here the median coverage is 0, so a single false link counts as common.
+#
+# Flow and centrality across events (figures 4 and 5)
+# ---------------------------------------------------
+# Each bar is the mean over the people, with its 95% interval. ``signed=True`` sums the
+# coefficients with their signs, as the paper does.
+
+fig = mt.viz.plot_flow(mt.network.flow_by_event(directed, signed=True))
+
+# %%
+# AFp8 receives in every event. C3 and C4 exchange their roles between left and right.
+#
 # The paper's filter
 # ------------------
 # The paper first resamples to 10 Hz and band-passes to 0.01-0.1 Hz.
@@ -96,6 +182,6 @@ for name, raw in [("plain", simulated), ("filtered", mt.nirs.mclm_recipe(simulat
 
 # %%
 # The filter adds links that were never planted. Use the unfiltered data for results
-# that you mean to publish.
+# that you mean to publish. :doc:`/papers/pinto` maps every step of the paper to a call.
 #
 # *Data: Boas, Dubb and Huppert, from Homer3.*
