@@ -28,6 +28,7 @@ def test_maps_are_each_conditions_own_and_are_subtracted(subjects):
     for result, trials in zip(results, subjects, strict=True):
         mean = np.mean([mt.sddtf(x, **WINDOWS).get_data("dense") for x in trials], 0)
         np.testing.assert_allclose(result.connectivity.get_data("dense"), mean, 1e-4)
+        assert result.connectivity.n_epochs_used == sum(map(len, trials))
         found = result.significant.get_data("dense")
         assert found[0, 1].all()  # above the mixtures in one, below in the other
         maps.append(mean * found)

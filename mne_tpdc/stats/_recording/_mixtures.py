@@ -123,6 +123,10 @@ def threshold_conditions(
                 [each.centred(centre_seeds) for each in group.contrasts]
             )
             results.append(test(group, centred, test="mixtures"))
+            # The record is that of the smaller condition, whose choices both share.
+            n_trials = sum(int(each.own_trials.sum()) for each in group.contrasts)
+            for con in vars(results[-1]).values():
+                con.attrs["n_epochs_used"] = n_trials
     return results[0], results[1], _subtract(*results)
 
 
@@ -136,9 +140,14 @@ class _Condition:
     is_first: bool
     centre: Array | float = 0.0
 
-    def __call__(self, rngs: Sequence[np.random.Generator] | None) -> Array:
+    @property
+    def own_trials(self) -> Array:
+        """1 for each trial of this condition, and 0 for the others."""
         in_first = np.arange(self.trials.series.n_trials) < self.n_first
-        chosen = (in_first == self.is_first).astype(float)
+        return (in_first == self.is_first).astype(float)
+
+    def __call__(self, rngs: Sequence[np.random.Generator] | None) -> Array:
+        chosen = self.own_trials
         sets = [chosen] if rngs is None else [rng.permutation(chosen) for rng in rngs]
         return self.trials.values(np.array(sets)) - self.centre
 
