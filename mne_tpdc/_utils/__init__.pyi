@@ -8,6 +8,7 @@ from ._files import PathLike as PathLike
 from ._files import as_bytes as as_bytes
 from ._files import write_csv as write_csv
 from ._files import writing as writing
+from ._limits import available_memory as available_memory
 from ._limits import check_channels as check_channels
 from ._limits import check_fits_in_memory as check_fits_in_memory
 from ._limits import check_order as check_order

@@ -1,6 +1,8 @@
 """Sizes past which a request is refused before anything large is allocated."""
 
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 
 import psutil
 
@@ -43,6 +45,18 @@ def check_fits_in_memory(n_values: int, remedy: str) -> None:
             f"The result would take {8 * n_values / 1e9:,.0f} GB, and this computer's "
             f"memory allows {allowed / 1e9:,.0f} GB. {remedy}"
         )
+
+
+def available_memory() -> int:
+    """Return the bytes that are free now, within a container's or a job's limit."""
+    free = psutil.virtual_memory().available
+    with suppress(OSError, ValueError):  # not Linux, or no limit
+        group = Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip()
+        own = Path("/sys/fs/cgroup", group)
+        for folder in (own, *own.parents):
+            with suppress(OSError, ValueError):
+                free = min(free, int((folder / "memory.max").read_text()))
+    return free
 
 
 @cache

@@ -30,10 +30,14 @@ def run_batches(
     task: Callable[[Any], _Result],
     batches: Sequence[Any],
     n_jobs: int | None,
-    label: str,
+    label: str | None,
 ) -> Iterator[_Result]:
-    """Yield ``task(batch)`` for each batch, in order; progress counts their items."""
-    progress = ProgressBar(sum(map(len, batches)), mesg=label)
+    """Yield ``task(batch)`` for each batch, in order.
+
+    With a label, a progress bar counts their items.
+    """
+    shown = {} if label else {"which_tqdm": "off"}
+    progress = ProgressBar(sum(map(len, batches)), mesg=label, **shown)
     report_lost_tasks()
     # One task per batch, so that a lost worker costs one batch.
     pool = joblib.Parallel(n_jobs, return_as="generator", batch_size=1, max_nbytes=None)

@@ -17,6 +17,7 @@ from ..stats import Significance, significance
 from ..var import VARModel
 from ._nodes import Nodes
 from ._options import MEASURE, METHODS
+from ._packing import packed
 from ._settings import Options, Settings
 from ._store import Files
 
@@ -65,9 +66,11 @@ class Result:
 
     def files(self) -> Files:
         """Return the estimate, its band's mean, the test and the table of links."""
-        files: Files = {".nc": as_bytes(self.con.save, ".nc")}
-        if (band := band_mean(self.con)) is not self.con:
-            files["_band.nc"] = as_bytes(band.save, ".nc")
+        band = band_mean(self.con)
+        # The band's mean, which a group is made from, keeps every digit.
+        files: Files = {".nc": packed(self.con, rounded=band is not self.con)}
+        if band is not self.con:
+            files["_band.nc"] = packed(band)
         links = link_rows(self.con, self.test)
         if self.test is not None:
             test = replace(self.test, connectivity=band)
@@ -84,7 +87,7 @@ class Result:
         for number, pair in enumerate(self.limits, 1):
             which = f"_band{number}" * (len(self.limits) > 1)
             for name, limit in zip(("lower", "upper"), pair, strict=True):
-                files[f"{which}_{name}.nc"] = as_bytes(limit.save, ".nc")
+                files[f"{which}_{name}.nc"] = packed(limit, rounded=True)
         return {self.method + ending: content for ending, content in files.items()}
 
     def for_report(self, settings: Settings) -> Finding:

@@ -129,7 +129,7 @@ def run_demo(settings: Settings, run: Run) -> bool:
 def run_jobs(jobs: Sequence[Job], run: Run) -> list[Outcome]:
     """Write each file's results as soon as it has them; return all in order."""
     outcomes = {}
-    with workers(run) as (n_workers, check_connection):
+    with workers(run, len(jobs)) as (n_workers, check_connection):
         make_folder(run.out)
         # Whole files divide best, but with few of them the surrogates fill more cores.
         spread = _in_workers if len(jobs) >= n_workers > 1 else _one_by_one

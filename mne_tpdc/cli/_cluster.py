@@ -8,23 +8,38 @@ from typing import Any
 
 import joblib
 
-from .._utils import report_lost_tasks
+from .._utils import available_memory, report_lost_tasks
 from ._console import Refusal, say
 from ._settings import Run
 
 _ANSWER_SECONDS = 5
 _WORKER_SECONDS = 10
+# With no options, each of this many files or more gets a process, as memory allows.
+_FEWEST_FILES, _BYTES_PER_WORKER = 3, 2 * 10**9
+# Python's lock keeps more threads than this waiting.
+_MOST_THREADS = 8
 _NOISY_LOGGERS = ("distributed.client", "tornado.application")
 
 
 @contextmanager
-def workers(run: Run) -> Iterator[tuple[int, Callable[[], None]]]:
-    """Send joblib's tasks where the options say.
+def workers(run: Run, n_files: int) -> Iterator[tuple[int, Callable[[], None]]]:
+    """Send joblib's tasks where the options say, or else to this computer's cores.
 
     Yield the number of worker processes, and a check that raises if they are lost.
     """
+    if run.scheduler is None and run.n_jobs is not None:
+        yield joblib.effective_n_jobs(run.n_jobs), lambda: None
+        return
     if run.scheduler is None:
-        yield joblib.effective_n_jobs(run.n_jobs or 1), lambda: None
+        n_cores, room = joblib.cpu_count(), available_memory() // _BYTES_PER_WORKER
+        n_processes = min(n_cores, n_files, room) if n_files >= _FEWEST_FILES else 1
+        if n_processes > 1:
+            with joblib.parallel_config("loky", n_jobs=n_processes):
+                yield n_processes, lambda: None
+            return
+        # Threads start at once, where a process spends seconds on its imports.
+        with joblib.parallel_config("threading", n_jobs=min(n_cores, _MOST_THREADS)):
+            yield 1, lambda: None
         return
     with ExitStack() as stack:
         # Dask logs long tracebacks when it loses a connection.

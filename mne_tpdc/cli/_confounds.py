@@ -64,7 +64,7 @@ def _control(
     enough = (
         math.ceil(_LEVELS_UP_TO_ALPHA / min(settings.test["alpha"], _USUAL_ALPHA)) - 1
     )
-    n_surrogates = min(settings.test["n_surrogates"], enough, _MOST_CONTROL_SURROGATES)
+    n_surrogates = min(settings.n_resamples, enough, _MOST_CONTROL_SURROGATES)
     options: Options = settings.test | {"n_surrogates": n_surrogates}
     options |= result.fit_options | result.measure_options | nodes.span
     # Its warnings would seem to speak of the nodes.

@@ -1,6 +1,7 @@
 """The ``mne-tpdc`` command. Nothing heavy is imported until the options are read."""
 
 import argparse
+import gc
 import os
 import signal
 import tempfile
@@ -34,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except SystemExit as stop:  # argparse has printed the help or the fault
         return int(stop.code or 0)
     try:
-        with _interruptible(), _writable_cache():
+        with _interruptible(), _writable_cache(), _collector_restored():
             return 0 if _run(args) else _FAILED
     except KeyboardInterrupt:
         complain("interrupted. Finished files are kept; run it again for the rest.")
@@ -47,10 +48,15 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(args: argparse.Namespace) -> bool:
+    # Imports leave no garbage, and looking for it takes a fifth of their time.
+    gc.disable()
     from ._batch import run_batch, run_demo
     from ._bids import run_bids
     from ._design import read_design
     from ._settings import read_options
+
+    gc.freeze()
+    gc.enable()
 
     settings, run = read_options(args)
     if args.command == "demo":
@@ -58,6 +64,17 @@ def _run(args: argparse.Namespace) -> bool:
     if args.command == "bids":
         return run_bids(args, settings, run)
     return run_batch(args.files, settings, read_design(args), run)
+
+
+@contextmanager
+def _collector_restored() -> Iterator[None]:
+    """Leave the garbage collector as a script that calls ``main`` had it."""
+    restore = gc.enable if gc.isenabled() else gc.disable
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+        restore()
 
 
 @contextmanager

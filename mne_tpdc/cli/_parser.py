@@ -115,7 +115,7 @@ def _add_bids(parser: argparse.ArgumentParser) -> None:
 def _add_running(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--overwrite", action="store_true", help="redo and replace existing results")
-    add("--n-jobs", type=int, metavar="N", help="cores to use; -1 for all")
+    add("--n-jobs", type=int, metavar="N", help="cores to use; by default all")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     add("--debug", action="store_true", help="stop at an error, with its traceback")
 
@@ -180,7 +180,8 @@ def _add_group(parser: argparse.ArgumentParser) -> None:
 
 def _add_test(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("significance test").add_argument
-    add("--n-surrogates", type=_count, metavar="N", help="0 skips the test")
+    surrogates = "by default 200 to 1,000, until the result settles; 0 skips the test"
+    add("--n-surrogates", type=_count, metavar="N", help=surrogates)
     add("--alpha", type=float, metavar="P", help="the level for corrected p-values")
     add("--correction", help="for testing all links: fdr, max or none")
     add("--null", metavar="NAME", help="another null, such as time_reversal")

@@ -75,7 +75,7 @@ def answers(
             labels=nodes.labels or None,
             duration=settings.selection.get("duration"),
             statistic=settings.questions.get("statistic", "measure"),
-            n_permutations=settings.test["n_surrogates"],
+            n_permutations=settings.n_resamples,
             **options | result.per_band | _for_blocks(result) | nodes.selection,
         )
         yield Answer(result.method, "task", "Task against rest", "task", test)
@@ -89,6 +89,7 @@ def answers(
         yield Answer(result.method, "change", "Change over time", "change", test)
     if question == "baseline":
         del options["pooled"]
+        options["n_surrogates"] = settings.n_resamples
         baseline = tuple(settings.questions.get("baseline", (None, 0)))
         test = stats.compare_baseline(
             result.model, estimator, baseline=baseline, **options | _band_means(result)
@@ -168,7 +169,7 @@ def conditions(
                 trials[b],
                 result.estimator,
                 statistic=settings.questions.get("statistic", "measure"),
-                n_permutations=settings.test["n_surrogates"],
+                n_permutations=settings.n_resamples,
                 **options,
             )
             stem = f"{keys[a]}_{keys[b]}_contrast"
@@ -189,7 +190,8 @@ def confidence_limits(
     if not (has_limits and settings.is_time_resolved(result.method)):
         return []
     fewest, most = _LIMIT_SURROGATES
-    n = settings.test["n_surrogates"] // _TEST_SURROGATES_PER_LIMIT
+    drawn = {} if result.test is None else result.test.settings
+    n = drawn.get("n_surrogates", settings.n_resamples) // _TEST_SURROGATES_PER_LIMIT
     options: Options = {"n_surrogates": min(max(n, fewest), most), "n_jobs": n_jobs}
     options |= {key: settings.test[key] for key in ("alpha", "rng")}
     options |= result.measure_options

@@ -56,6 +56,12 @@ class Settings:
         return list(zip(fmin, fmax, strict=True)) if isinstance(fmin, list) else []
 
     @property
+    def n_resamples(self) -> int:
+        """The number for the tests that cannot stop early."""
+        n = self.test["n_surrogates"]
+        return _defaults(significance, TEST)["n_surrogates"] if n == "auto" else n
+
+    @property
     def is_as_released(self) -> bool:
         """Whether the analysis of release 0.1.0 was asked for, with its tables."""
         return self.covariates == ["none"] and self.test["pooled"] is False
@@ -265,6 +271,8 @@ def _checked_test(given: Options) -> Options:
     test["correction"] = check_test_options(
         "n_surrogates", test["n_surrogates"] or 1, test["alpha"], test["correction"]
     )
+    if "n_surrogates" not in given and test["pooled"]:
+        test["n_surrogates"] = "auto"
     test["null"] = test["null"].replace("-", "_")
     check_option("null", test["null"], ("auto", *NULLS))
     takes_block = test["null"] in NULLS and NULLS[test["null"]].takes_block

@@ -38,7 +38,7 @@ from ._nodes import (
 Absence = Literal["direct", "all paths"] | None
 
 # Measures are evaluated on about this many numbers at a time, which stay in cache.
-_BLOCK = 50_000
+_BLOCK = 100_000
 
 
 @dataclass(frozen=True)

@@ -153,7 +153,9 @@ class Significance:
         """
         with (
             writing(fname, overwrite=overwrite) as partial,
-            zipfile.ZipFile(partial, "w") as archive,
+            zipfile.ZipFile(
+                partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1
+            ) as archive,
             tempfile.TemporaryDirectory() as folder,
             warnings.catch_warnings(),
         ):

@@ -12,12 +12,16 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.linalg import qr
+from scipy.linalg import lapack, qr
 
 from .._utils import Array, Indices, Mask
 
 # A lagged covariate adds nothing if the others leave less than this of its size.
 _RANK_TOLERANCE = 1e-6
+# A Cholesky factor makes columns orthonormal to eps times the square of its inverse.
+_MOST_FOR_CHOLESKY = 300
+# The order search goes back and forth between its highest order and the one it chose.
+_KEPT_BASES = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +49,7 @@ class Covariates:
     """Several columns share a name where they are one event's response."""
     takes_lags: Mask
     """False for a column that enters at lag 0 only, such as one lag of an impulse."""
-    _last_basis: dict[tuple[int, bytes], Basis] = field(
-        default_factory=dict, init=False
-    )
+    _bases: dict[tuple[int, bytes], Basis] = field(default_factory=dict, init=False)
 
     def with_values(self, values: Array) -> Self:
         return replace(self, values=values)
@@ -63,7 +65,7 @@ class Covariates:
         basis is kept, since all surrogates of a recording share it.
         """
         key = order, np.concatenate([rows, depth[rows].clip(max=order)]).tobytes()
-        if (basis := self._last_basis.get(key)) is not None:
+        if (basis := self._bases.get(key)) is not None:
             return basis
         n_trials, ranks = self.values.shape[1], [0]
         vectors = np.empty((len(rows) * n_trials, self.n_regressors(order)), order="F")
@@ -76,8 +78,9 @@ class Covariates:
             vectors[:, ranks[-2] : ranks[-1]] = added
         kept = np.ascontiguousarray(vectors[:, : ranks[-1]])
         basis = Basis(kept.reshape(len(rows), n_trials, ranks[-1]), ranks[1:])
-        self._last_basis.clear()
-        self._last_basis[key] = basis
+        for old in list(self._bases)[: 1 - _KEPT_BASES]:
+            self._bases.pop(old, None)
+        self._bases[key] = basis
         return basis
 
 
@@ -86,7 +89,12 @@ def _new_directions(columns: Array, known: Array) -> Array:
     if not columns.size:
         return columns[:, :0]
     columns = columns / np.linalg.norm(columns, axis=0).clip(1e-300)
-    for _ in range(2):  # a second Gram-Schmidt pass removes the first one's rounding
-        columns -= known @ (known.T @ columns)
+    columns -= known @ (known.T @ columns)
+    root, is_singular = lapack.dpotrf(columns.T @ columns)
+    if not is_singular:
+        inverse, _ = lapack.dtrtri(root)
+        if np.abs(inverse).max() < _MOST_FOR_CHOLESKY:
+            return columns @ inverse
+    columns -= known @ (known.T @ columns)  # removes the first pass's rounding
     q, r, _ = qr(columns, mode="economic", pivoting=True)
     return q[:, : np.count_nonzero(np.abs(np.diag(r)) > _RANK_TOLERANCE)]

@@ -5,6 +5,7 @@ the rows. Covariates are projected out of the rows here, so no fitter or measure
 to know them.
 """
 
+import math
 from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -19,7 +20,10 @@ from .._utils import Array, Indices
 from ._compile import compiled
 from ._covariates import Basis
 from ._gram import Gram, cholesky, mirrored, prediction_error_filter
+from ._row_products import add_rows
 from ._series import Series
+from ._small_product import TILE_COLUMNS
+from ._small_solve import WIDEST
 from ._toeplitz import add_lagged
 
 # Design rows are built in blocks of about this many numbers, which stay in cache.
@@ -77,6 +81,13 @@ class Design:
         self.covariate_ranks, self.covariate_rank = basis.ranks, basis.ranks[-1]
         if self.covariate_rank:
             self.is_lagged = False
+        self._holds_rows = (
+            self.covariate_rank > 0 and self.n_samples * self.width <= _HELD_VALUES
+        )
+        # Surrogates in single precision are many, so they are worth a compiled sum.
+        self._holds_narrow_rows = (
+            is_single and self._holds_rows and TILE_COLUMNS <= self.width <= WIDEST
+        )
         self.repeats = series.repeats(len(self.rows))
         """How often a row occurs, where trials overlap."""
         self.n_free = self.n_samples - self.covariate_rank * self.repeats
@@ -101,7 +112,7 @@ class Design:
         """Return a fresh array of the rows ``self.rows[start:stop]``."""
         if not self.covariate_rank:
             return self._plain_block(start, stop)
-        if self.n_samples * self.width <= _HELD_VALUES:
+        if self._holds_rows:
             return self._projected_rows[start:stop].copy()
         return self._projected_block(start, stop)
 
@@ -122,7 +133,8 @@ class Design:
         rows = self._plain_block(0, len(self.rows))
         flat = rows.reshape(-1, self.width)
         basis = self.covariates.reshape(-1, self.covariate_rank)
-        flat -= basis @ (basis.T @ flat)
+        self._loadings = basis.T @ flat
+        flat -= basis @ self._loadings
         return rows
 
     @cached_property
@@ -173,6 +185,9 @@ class Design:
         if weights is None and (runs := self._long_runs(start, stop)) is not None:
             add_lagged(self.values, runs, self.order, 1.0, 1.0, total, 0.0, total)
             return mirrored(total)
+        if weights is None and self._holds_narrow_rows:
+            add_rows(self._projected_rows[start:stop], 1.0, 1.0, total)
+            return mirrored(total)
         for first, block in self.blocks(start, stop):
             if weights is not None:
                 roots = np.sqrt(weights[first - start :][: len(block)])
@@ -198,16 +213,19 @@ class Design:
         start, stop = span
         count = min(stop - start, int(_NEGLIGIBLE_DECAY / abs(rate)) + 1)
         if rate > 0:
-            start, weight = stop - count, weight * np.exp(-rate * max(count - 1, 0))
-        ratio, runs = np.exp(rate), None
-        if rate * self.order < np.log(_MOST_MAGNIFICATION):
+            start, weight = stop - count, weight * math.exp(-rate * max(count - 1, 0))
+        ratio, runs = math.exp(rate), None
+        if rate * self.order < math.log(_MOST_MAGNIFICATION):
             runs = self._long_runs(start, start + count)
         if runs is not None:
             add_lagged(self.values, runs, self.order, weight, ratio, carried, keep, out)
             return out
-        weights = weight * np.exp(rate * np.arange(count))
         np.multiply(carried, keep, out=out)
-        out += self.summed(start, start + count, weights)
+        if self._holds_narrow_rows:
+            add_rows(self._projected_rows[start : start + count], weight, ratio, out)
+        else:
+            weights = weight * np.exp(rate * np.arange(count))
+            out += self.summed(start, start + count, weights)
         return out
 
     def runs(self, start: int, stop: int) -> Indices:

@@ -147,7 +147,7 @@ class KalmanFit(Fitter):
         for first, last in zip(edges[-2:0:-1], edges[:1:-1], strict=True):
             future = checkpoints[-1]
             checkpoints.append(step_back(future, first, last, np.zeros_like(future)))
-        held = np.empty((min(run, len(places)), design.width, design.width))
+        held = np.zeros((min(run, len(places)), design.width, design.width))
         for first, last in pairwise(edges):
             future = checkpoints.pop()
             for index in range(last - 1, first - 1, -1):

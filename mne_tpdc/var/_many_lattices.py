@@ -26,7 +26,7 @@ def vieira_morf_many(grams: Gram) -> tuple[Array, Array]:
     coefs, noise_cov = np.empty((n, grams.order, m, m)), np.full((n, m, m), np.nan)
     if grams.matrix.shape[-1] <= _WIDEST:
         _fit_all(np.ascontiguousarray(grams.matrix), coefs, noise_cov)
-    for index in np.flatnonzero(~np.isfinite(noise_cov.sum(axis=(1, 2)))):
+    for index in np.flatnonzero(~np.isfinite(noise_cov.sum(axis=(1, 2)))).tolist():
         coefs[index], noise_cov[index] = vieira_morf(grams.at(index))
     return coefs, noise_cov
 

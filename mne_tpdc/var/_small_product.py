@@ -76,7 +76,7 @@ def _emit_tile(context: Any, builder: Any, signature: Any, arguments: Any) -> No
         context.make_array(kind)(context, builder, value)
         for kind, value in zip(kinds, arguments, strict=False)
     ]
-    vector = ir.VectorType(ir.DoubleType(), TILE_COLUMNS)
+    vector = ir.VectorType(context.get_value_type(kinds[2].dtype), TILE_COLUMNS)
     first_lane = ir.Constant(ir.VectorType(ir.IntType(32), TILE_COLUMNS), None)
 
     def address(which: int, *index: Any) -> Any:
@@ -89,7 +89,7 @@ def _emit_tile(context: Any, builder: Any, signature: Any, arguments: Any) -> No
     rows = [builder.add(row, row.type(i)) for i in range(TILE_ROWS)]
     sums = [cgutils.alloca_once_value(builder, vector(None)) for _ in rows]
     with cgutils.for_range(builder, builder.extract_value(arrays[1].shape, 0)) as loop:
-        b_row = builder.load(vector_at(1, loop.index), align=8)
+        b_row = builder.load(vector_at(1, loop.index), align=4)
         for i, total in zip(rows, sums, strict=True):
             value = builder.load(address(0, i, loop.index))
             lane = builder.insert_element(vector(None), value, ir.IntType(32)(0))
@@ -98,4 +98,4 @@ def _emit_tile(context: Any, builder: Any, signature: Any, arguments: Any) -> No
             added = builder.fadd(builder.load(total), term, flags=["contract"])
             builder.store(added, total)
     for i, total in zip(rows, sums, strict=True):
-        builder.store(builder.load(total), vector_at(2, i), align=8)
+        builder.store(builder.load(total), vector_at(2, i), align=4)

@@ -43,6 +43,8 @@ def command(tmp_path, capsys, monkeypatch):
     """Run the command in a scratch folder; strings are split at spaces."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MNE_TQDM", "off")
+    # Without --n-jobs, several files would each start a process.
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
 
     def run(*parts, out="out"):
         words = [w for p in parts for w in (p.split() if isinstance(p, str) else p)]

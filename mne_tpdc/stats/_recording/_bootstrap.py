@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..._signals import normalize
-from ..._utils import Array
 from ...var import Design, Fitter, Gram, Series, regenerate, root_beyond
 
 # A fit's bias is removed in this many steps, each from this many surrogates. Few are
@@ -36,7 +35,10 @@ class WildBootstrap:
         self.sign_of_row = series.sample_numbers(self.rows)
         self.n_signs = int(self.sign_of_row.max()) + 1
         self.model = fitter.stable_model(series)
-        self.drive, self.innovations = self._inputs()
+        design = Design(series, fitter.order)
+        # A fit shrinks each residual by sqrt(1 - leverage).
+        self.shrinkage = np.sqrt(1 - design.leverage(self.model.gram(), fitter.ridge))
+        self._set_inputs(design)
         self.precision = _enough_precision(series, self.model.gram())
         applied = series.preparation
         self.normalization = {key: applied[key] for key in ("detrend", "ensemble")}
@@ -44,7 +46,7 @@ class WildBootstrap:
             self.normalization.values()
         )
         if debias and (self.normalizes_trials or series.covariates is not None):
-            self._remove_bias()
+            self._remove_bias(design)
 
     def __call__(self, rng: np.random.Generator) -> Series:
         signs = 2.0 * rng.integers(2, size=self.n_signs)[self.sign_of_row, None] - 1
@@ -60,16 +62,12 @@ class WildBootstrap:
             normalize(surrogate, **self.normalization)
         return surrogate
 
-    def _inputs(self) -> tuple[Array | float, Array]:
-        """Return what the covariates add to each sample, and the innovations e."""
-        design, coefs = Design(self.series, self.model.order), self.model.coefs
-        leverage = design.leverage(self.model.gram(), self.fitter.ridge)
-        # A fit shrinks each residual by sqrt(1 - leverage).
-        return design.covariate_drive(coefs), design.residuals(coefs) / np.sqrt(
-            1 - leverage
-        )
+    def _set_inputs(self, design: Design) -> None:
+        """Find what the covariates add to each sample, and the innovations e."""
+        self.drive = design.covariate_drive(self.model.coefs)
+        self.innovations = design.residuals(self.model.coefs) / self.shrinkage
 
-    def _remove_bias(self) -> None:
+    def _remove_bias(self, design: Design) -> None:
         """Move to the model whose surrogates give the fit that the data gave.
 
         Normalising short trials biases a fit, and so does projecting out covariates.
@@ -86,7 +84,7 @@ class WildBootstrap:
             if stable is None:
                 return
             self.model.coefs = stable
-            self.drive, self.innovations = self._inputs()
+            self._set_inputs(design)
 
 
 def _enough_precision(series: Series, gram: Gram) -> type[np.floating]:

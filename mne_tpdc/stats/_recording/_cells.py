@@ -126,10 +126,10 @@ class GroupMean:
 
 def _resample(
     group: GroupMean, cells: Indices, observed: Array, keeps: bool, seeds: list[int]
-) -> tuple[Array, Array, Array]:
+) -> tuple[Indices, Array, Array]:
     """Return each cell's exceedances, each resample's maximum, and any kept values."""
     resamples = group([np.random.default_rng(seed) for seed in seeds])
-    least, counts = least_to_reach(observed), np.zeros(len(cells), np.int32)
+    least, counts = least_to_reach(observed), np.zeros(len(cells), np.intp)
     kept, maxima = np.empty((len(seeds) * keeps, len(cells)), np.float32), []
     for number, resample in enumerate(resamples):  # one at a time, which stays in cache
         null = resample.take(cells, mode="wrap")

@@ -1,7 +1,8 @@
 """Confidence limits for time courses and for MCLM."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,10 @@ from ...connectivity import (
 from ...var import VARModel, coefficient_errors, lag_precision
 from ._bootstrap import WildBootstrap
 from ._requirements import estimate_to_test, require_one_band, require_time_course
-from ._resampling import BATCH, Resampling
+from ._resampling import Resampling
+
+# A surrogate is evaluated twice at every time, so a few fill a task.
+_BATCH = 5
 
 
 @verbose
@@ -107,9 +111,11 @@ def confidence_bands(
         if estimate.measure.settings.get("form") == "regression":
             raise ValueError("Limits for Granger causality need method='state-space'.")
         bootstrap = WildBootstrap(estimate.series, estimate.fitter)
-        errors = _SquaredErrors(estimate, bootstrap)
-        total = sum(run_batches(errors, in_batches(seeds, BATCH), n_jobs, "Surrogates"))
-        centre = errors.course(estimate.model)
+        centre = _course(estimate, estimate.model)
+        errors = partial(_squared_errors, estimate, bootstrap, centre)
+        total = sum(
+            run_batches(errors, in_batches(seeds, _BATCH), n_jobs, "Surrogates")
+        )
     radius = -ndtri(alpha / 2) * np.sqrt(np.max(total, axis=0) / n_surrogates)
     lower, upper = (
         estimate.container(values, freqs=None, limit=name, alpha=alpha)
@@ -121,34 +127,31 @@ def confidence_bands(
     return lower, upper
 
 
-@dataclass(frozen=True)
-class _SquaredErrors:
-    """The error that the bootstrap's noise causes, at two guesses of the truth.
+def _course(estimate: Estimate, model: VARModel) -> Array:
+    """Return the measure's mean over frequency, (time, target, source)."""
+    m = len(estimate.names)
+    out = np.full((len(model.coefs), m, m), np.nan)
+    for indices, block in estimate.in_parts(model):
+        out[indices] = block.reshape(len(block), -1, m, m).mean(axis=1)
+    return out
+
+
+def _squared_errors(
+    estimate: Estimate, bootstrap: WildBootstrap, centre: Array, seeds: list[int]
+) -> Array:
+    """Sum the errors that the bootstrap's noise causes, at two guesses of the truth.
 
     At the estimate itself, an absent link looks present and its bias goes unseen;
     at the constant model, so does the variance of a link that is briefly strong.
     """
-
-    estimate: Estimate
-    bootstrap: WildBootstrap
-
-    def course(self, model: VARModel) -> Array:
-        m = len(self.estimate.names)
-        out = np.full((len(model.coefs), m, m), np.nan)
-        for indices, block in self.estimate.in_parts(model):
-            out[indices] = block.reshape(len(block), -1, m, m).mean(axis=1)
-        return out
-
-    def __call__(self, seeds: list[int]) -> Array:
-        fitted, constant = self.estimate.model, self.bootstrap.model
-        truth = self.course(fitted), self.estimate.link_means(constant)
-        total = np.zeros((2, *truth[0].shape))
-        for seed in seeds:
-            refit = self.estimate.fitter(self.bootstrap(np.random.default_rng(seed)))
-            moved = replace(fitted, coefs=fitted.coefs + refit.coefs - constant.coefs)
-            total[0] += (self.course(moved) - truth[0]) ** 2
-            total[1] += (self.course(refit) - truth[1]) ** 2
-        return total
+    fitted, constant = estimate.model, bootstrap.model
+    level, total = estimate.link_means(constant), np.zeros((2, *centre.shape))
+    for seed in seeds:
+        refit = estimate.fitter(bootstrap(np.random.default_rng(seed)))
+        moved = replace(fitted, coefs=fitted.coefs + refit.coefs - constant.coefs)
+        total[0] += (_course(estimate, moved) - centre) ** 2
+        total[1] += (_course(estimate, refit) - level) ** 2
+    return total
 
 
 @verbose

@@ -1,5 +1,7 @@
 """Tests of whether a link exists, and whether it changes."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,7 +22,7 @@ def significance(
     estimator: Estimator = tpdc,
     *,
     null: str = "auto",
-    n_surrogates: int = 1000,
+    n_surrogates: int | str = 1000,
     alpha: float = 0.05,
     correction: str | None = "fdr",
     block: float | None = None,
@@ -68,9 +70,11 @@ def significance(
         ``"block_shuffle_per_channel"``, ``"phase_randomization"`` and, for Epochs,
         ``"trial_shuffle"`` give each link its own. They have no power, or flag far
         too many links between correlated channels.
-    n_surrogates : int
+    n_surrogates : int | "auto"
         The number of surrogates. Unless the null is pooled, the smallest p-value is
-        1 / (n_surrogates + 1).
+        1 / (n_surrogates + 1). ``"auto"`` draws 200 at a time, up to 1,000, and stops
+        when each half of a pooled null finds nearly the same links.
+        ``result.settings["n_surrogates"]`` is the number drawn.
     %(correction)s
     block : float | None
         A block's length in seconds. By default the block shuffles take a twelfth of
@@ -116,21 +120,30 @@ def significance(
         estimate = estimate_to_test(
             estimator, inst, estimator_kwargs, any_function=not per_band
         )
-        con = estimate.connectivity
-        if null == "auto":
-            null = _default_null(estimate)
-        if block is not None and not NULLS[null].takes_block:
-            raise ValueError(
-                "block= is only for the block shuffles and time reversal; null is "
-                f"{null!r}."
-            )
-        hypothesis = make_null(NULLS[null], estimate, block)
-        statistics, axes = _resample(test, hypothesis, estimate, per_band)
-    if pooled == "auto" or hypothesis.default_pooling is True:
+        return rank_links(estimate, test, null, block, per_band)()
+
+
+def rank_links(
+    estimate: Estimate, test: LinkTest, null: str, block: float | None, per_band: bool
+) -> Callable[[], Significance]:
+    """Draw the surrogates; return the step that gives the result and its warnings."""
+    con = estimate.connectivity
+    if null == "auto":
+        null = _default_null(estimate)
+    if block is not None and not NULLS[null].takes_block:
+        raise ValueError(
+            "block= is only for the block shuffles and time reversal; null is "
+            f"{null!r}."
+        )
+    hypothesis = make_null(NULLS[null], estimate, block)
+    if test.pooled == "auto" or hypothesis.default_pooling is True:
         test.pooled = hypothesis.default_pooling
+    statistics, axes = _resample(test, hypothesis, estimate, per_band)
     scores, record = hypothesis.scores(statistics), {"test": "links", "null": null}
     record |= hypothesis.settings | axes
-    return test.result(con, scores, standardized=hypothesis.standardizes, **record)
+    return partial(
+        test.result, con, scores, standardized=hypothesis.standardizes, **record
+    )
 
 
 def _resample(
@@ -142,7 +155,9 @@ def _resample(
         bands = Bands.of(estimate)
         hypothesis.split_into(bands)
         axes = bands.record
-    statistics = test.run(hypothesis.surrogate, hypothesis.observed())
+    observed = np.where(estimate.links, hypothesis.observed(), np.nan)
+    scores = hypothesis.scores if hypothesis.standardizes else None
+    statistics = test.run(hypothesis.surrogate, observed, scores)
     statistics[..., ~estimate.links] = np.nan
     return statistics, axes
 
@@ -160,7 +175,7 @@ def time_variation(
     inst: Any,
     estimator: Estimator = tpdc,
     *,
-    n_surrogates: int = 1000,
+    n_surrogates: int | str = 1000,
     alpha: float = 0.05,
     correction: str | None = "fdr",
     per_band: bool = False,
@@ -182,8 +197,9 @@ def time_variation(
     ----------
     %(inst)s
     %(estimator)s
-    n_surrogates : int
-        The number of recordings drawn from the constant model.
+    n_surrogates : int | "auto"
+        The number of recordings drawn from the constant model, as in
+        :func:`significance`.
     %(correction)s
     %(per_band)s
     %(pooled)s

@@ -17,6 +17,7 @@ from ..._utils import (
 )
 from .._pvalues import (
     check_test_options,
+    correct,
     corrected_pvalues,
     pooled_pvalues,
     reaches,
@@ -25,6 +26,7 @@ from .._pvalues import (
 from .._result import Significance, make_result
 
 Draw = Callable[[np.random.Generator], Array]
+Scores = Callable[[Array], Array]
 
 BATCH = 25
 # pooled="auto" needs enough resamples to put each link on the common scale, and enough
@@ -34,6 +36,13 @@ _FEWEST_TESTS_TO_POOL = 12
 # A link with more of its resamples on one value than this, as after a threshold, has a
 # null of another shape than the others.
 _MOST_TIES = 0.2
+# "auto" draws rounds of this many resamples, up to the most.
+_ROUND, MOST_AUTOMATIC = 200, 1000
+# It stops when the links that two halves find overlap by this much (Jaccard's index).
+# Two seeds then overlap by about 0.8 or more in real fNIRS (benchmarks/settling.py).
+_AGREEMENT = 0.75
+# A half's pooled null must have this many values beyond FDR's strictest threshold.
+_FEWEST_BEYOND_THRESHOLD = 5
 
 
 class Resampling:
@@ -42,7 +51,7 @@ class Resampling:
     def __init__(
         self,
         name: str,
-        count: int,
+        count: Any,
         alpha: float,
         correction: str | None,
         rng: Any,
@@ -53,7 +62,7 @@ class Resampling:
         check_n_jobs(n_jobs)
         check_option("pooled", pooled, ("auto", True, False))
         self.name, self.alpha, self.n_jobs, self.pooled = name, alpha, n_jobs, pooled
-        self.label = name.removeprefix("n_").capitalize()
+        self.label: str | None = name.removeprefix("n_").capitalize()
         # With a seed for each resample, no split over workers can matter.
         self.seeds: list[int] = (
             np.random.default_rng(rng).integers(2**63, size=count).tolist()
@@ -106,15 +115,57 @@ class Resampling:
 
 
 class LinkTest(Resampling):
-    """A test with one p-value per link, which keeps every resample's statistics."""
+    """A test with one p-value per link, which keeps every resample's statistics.
 
-    def run(self, draw: Draw, observed: Array) -> Array:
-        """Return the data's statistics, followed by those of each resample."""
+    A count of "auto" ends the resampling early if its result has settled.
+    """
+
+    def __init__(self, name: str, count: int | str, *options: Any) -> None:
+        self.may_stop = isinstance(count, str) and count == "auto"
+        super().__init__(name, MOST_AUTOMATIC if self.may_stop else count, *options)
+
+    def run(self, draw: Draw, observed: Array, scores: Scores | None = None) -> Array:
+        """Return the data's statistics, followed by those of each resample.
+
+        ``scores`` turns such statistics into standard scores; "auto" needs it.
+        """
         check_fits_in_memory(4 * len(self.seeds) * observed.size, f"Lower {self.name}.")
-        task, batches = partial(_draw_each, draw), in_batches(self.seeds, BATCH)
-        return np.concatenate(
-            [observed[None], *run_batches(task, batches, self.n_jobs, self.label)]
-        )
+        task, statistics = partial(_draw_each, draw), observed[None]
+        stops = self.may_stop and self.pooled and self.correction != "max"
+        size = _ROUND if scores is not None and stops else len(self.seeds)
+        for seeds in in_batches(self.seeds, size):
+            if scores and len(statistics) > 1 and self._has_settled(statistics, scores):
+                break
+            drawn = run_batches(task, in_batches(seeds, BATCH), self.n_jobs, self.label)
+            statistics = np.concatenate([statistics, *drawn])
+        return statistics
+
+    def _has_settled(self, statistics: Array, scores: Scores) -> bool:
+        """Tell whether each half of the resamples finds nearly the same links.
+
+        The rule asks only whether the halves agree, not how much they find.
+        """
+        found = []
+        for half in np.split(statistics[1:], 2):
+            pvalues, pooled = self._pvalues(
+                scores(np.concatenate([statistics[:1], half]))
+            )
+            if not pooled or len(half) * self.alpha < _FEWEST_BEYOND_THRESHOLD:
+                return False
+            found.append(correct(pvalues, self.correction) <= self.alpha)
+        first, second = found
+        return bool(np.sum(first & second) >= _AGREEMENT * np.sum(first | second))
+
+    def _pvalues(self, scores: Array, standardized: bool = True) -> tuple[Array, bool]:
+        """Blank the scores' diagonal; return the p-values, and whether it pooled."""
+        np.einsum("...ii->...i", scores)[...] = np.nan
+        observed, null = scores[0], scores[1:]
+        tested = null[:, np.isfinite(observed)]
+        if pooled := bool(self.should_pool(tested)):
+            pvalues = pooled_pvalues(observed, tested, standardized=standardized)
+        else:
+            pvalues = (1 + reaches(null, observed).sum(axis=0)) / len(scores)
+        return np.where(np.isnan(observed), np.nan, pvalues), pooled
 
     def result(
         self,
@@ -128,13 +179,8 @@ class LinkTest(Resampling):
 
         ``standardized`` says that each link was scaled by its own resamples.
         """
-        np.einsum("...ii->...i", scores)[...] = np.nan
+        pvalues, pooled = self._pvalues(scores, standardized)
         observed, null = scores[0], scores[1:]
-        tested = null[:, np.isfinite(observed)]
-        if pooled := bool(self.should_pool(tested)):
-            pvalues = pooled_pvalues(observed, tested, standardized=standardized)
-        else:
-            pvalues = (1 + reaches(null, observed).sum(axis=0)) / len(scores)
         maxima = np.nanmax(null.reshape(len(null), -1), axis=1)
         return self.conclude(con, observed, pvalues, maxima, pooled=pooled, **settings)
 

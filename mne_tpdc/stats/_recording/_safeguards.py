@@ -170,8 +170,9 @@ def _overlap(series: Series, fitter: Fitter, lag_weights: Array) -> Array:
     It is (target, source), and 1 for white residuals. A source's spectrum is that of
     its tested regressors, once all other regressors are partialled out.
     """
-    model, design = fitter(series), Design(series, fitter.order)
     m, order = series.n_channels, fitter.order
+    design = Design(series, order)
+    gram = design.gram()
     n_fft = fft.next_fast_len(len(design.rows), real=True)
 
     def power(values: Array) -> Array:
@@ -180,10 +181,11 @@ def _overlap(series: Series, fitter: Fitter, lag_weights: Array) -> Array:
 
     eigenvalues, eigenvectors = np.linalg.eigh(lag_weights)
     weight_roots = eigenvectors * np.sqrt(eigenvalues.clip(0))[:, None]
-    inverse = invert(model.gram().past).reshape(-1, order, m)
+    inverse = invert(gram.past).reshape(-1, order, m)
     # (regressor, source, direction): from a row's past to its tested directions.
     filters = (inverse.transpose(2, 0, 1) @ weight_roots).transpose(1, 0, 2)
-    residual_power, overlap = power(design.residuals(model.coefs)), np.empty((m, m))
+    residual_power = power(design.residuals(fitter.solve(gram)[0]))
+    overlap = np.empty((m, m))
     size = int(max(_HELD_VALUES / (design.n_samples * order), 1))
     for first in range(0, m, size):
         sources = slice(first, first + size)

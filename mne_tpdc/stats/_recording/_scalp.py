@@ -1,5 +1,7 @@
 """The scalp control: a test of links among fNIRS pairs that see no brain."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import mne
@@ -7,11 +9,21 @@ import numpy as np
 
 from ..._containers import dense, derived, describe, link_means
 from ..._signals import unused_short_channels
-from ..._utils import check_option, fill_doc, verbose
+from ..._utils import (
+    check_n_jobs,
+    check_option,
+    fill_doc,
+    one_blas_thread,
+    run_batches,
+    verbose,
+)
 from ...connectivity import Estimator, tpdc
 from .._pvalues import check_test_options, correct
 from .._result import Significance, make_result
-from ._links import significance
+from ._links import rank_links
+from ._nulls import NULLS
+from ._requirements import estimate_to_test
+from ._resampling import LinkTest
 
 # A third of the short pairs are nodes at a time, within these limits, so that most stay
 # covariates as they are for the long pairs. Eight such groups test over 100 links.
@@ -105,23 +117,23 @@ def scalp_control(
         asked = [
             each for each in asked if not (isinstance(each, str) and each == "short")
         ]
+    check_option("null", null, ("auto", *NULLS))
+    check_n_jobs(n_jobs)
+    groups, tasks = _groups(len(names)), []
+    with one_blas_thread():
+        for group in groups:
+            # The groups share the workers, so each has one, and no progress bar.
+            test = LinkTest("n_surrogates", n_surrogates, alpha, None, rng, 1, pooled)
+            test.label = None
+            options = {"picks": [names[i] for i in group], "covariates": asked}
+            estimate = estimate_to_test(
+                estimator, hb, estimator_kwargs | options, any_function=True
+            )
+            tasks.append([partial(rank_links, estimate, test, null, block, False)])
     means, pvalues = np.full((2, len(names), len(names)), np.nan)
-    for group in _groups(len(names)):
-        result = significance(
-            hb,
-            estimator,
-            picks=[names[index] for index in group],
-            covariates=asked,
-            null=null,
-            n_surrogates=n_surrogates,
-            alpha=alpha,
-            correction=None,
-            block=block,
-            pooled=pooled,
-            rng=rng,
-            n_jobs=n_jobs,
-            **estimator_kwargs,
-        )
+    ranked = run_batches(_call, tasks, n_jobs, "Groups of short pairs")
+    for group, conclude in zip(groups, ranked, strict=True):
+        result = conclude()
         links = np.ix_(group, group)
         is_new = np.isnan(pvalues[links])  # a link counts once, from its first group
         means[links] = np.where(is_new, link_means(result.connectivity), means[links])
@@ -132,6 +144,10 @@ def scalp_control(
     settings["share"] = np.mean(pvalues[np.isfinite(pvalues)] <= alpha * (1 + 1e-12))
     settings["n_other_short"] = len(names) - len(group)
     return make_result(con, pvalues, corrected, **settings)
+
+
+def _call(batch: list[Callable[[], Any]]) -> Any:
+    return batch[0]()
 
 
 def _short_nodes(hb: Any, ch_type: str) -> list[str]:
