@@ -1,13 +1,15 @@
-"""Speed, memory and accuracy of TPDC and its test: python benchmarks/kalman.py."""
+"""Speed, memory and accuracy of TPDC: python benchmarks/kalman.py."""
 
 import sys
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import mne
 import numpy as np
 from common import cpu_seconds, peak_gigabytes
+from scipy.linalg import blas
 from sklearn.metrics import roc_auc_score
 from threadpoolctl import threadpool_limits
 
@@ -36,31 +38,52 @@ def one_hour():
     )
 
 
+def numpy_dual_kalman(x, order, *, is_dense, forgetting=1 / 1.02, q=10.0, r=1.0):
+    """The textbook filter with its products in their best order.
+
+    Unless it is dense, it also keeps one factor of the weights' covariance, as we do.
+    """
+    m, n = len(x), len(x) * order
+    state, state_cov, weights = np.zeros(n), 0.1 * np.eye(n), np.zeros((m, n))
+    weight_cov, out = np.eye(m * n if is_dense else n), []
+    for sample in x.T:
+        error = sample - weights @ state
+        advanced = np.vstack([weights @ state_cov, state_cov[:-m]])
+        state_cov = np.hstack([advanced @ weights.T, advanced[:, :-m]])
+        state_cov[:m, :m] += q * np.eye(m)
+        gain = np.linalg.solve(state_cov[:m, :m] + r * np.eye(m), state_cov[:m]).T
+        new_state = np.append(weights @ state, state[:-m]) + gain @ error
+        state_cov -= gain @ state_cov[:m]
+
+        weight_cov /= forgetting
+        regressors = np.kron(np.eye(m), state[None]) if is_dense else state[None]
+        cross = regressors @ weight_cov
+        spread = cross @ regressors.T + (q + r) * np.eye(len(cross))
+        gain = np.linalg.solve(spread, cross).T
+        step = gain @ error if is_dense else np.outer(error, gain)
+        weights = weights + step.reshape(m, n)
+        # In place, since allocating a matrix of this size costs as much as the product.
+        blas.dgemm(-1, cross.T, gain.T, 1, weight_cov.T, overwrite_c=True)
+        out.append(weights)
+        state = new_state
+    return np.reshape(out, (-1, m, order, m)).swapaxes(1, 2)
+
+
 def speed():
-    x, _ = mt.simulation.simulate_switching_network(18, duration=3600, rng=0)
-    short = x[:, :3600]
-    dense = cpu_seconds(lambda: dense_dual_kalman(x[:, :10], 5)) * 360
-    print(f"Dense filter, scaled from 10 samples: {dense:.0f} s")
-    for name, run in {
-        "dual_kalman": lambda data: mt.var.dual_kalman(data, 5),
-        "tpdc": lambda data: mt.tpdc(data, sfreq=10, order=5, **BAND),
-    }.items():
-        ours, long = (
-            cpu_seconds(lambda r=run: r(short), 7),
-            cpu_seconds(lambda r=run: r(x)),
-        )
-        print(
-            f"{name}: {ours:.3f} s, {dense / ours:,.0f} times faster; "
-            f"ten times the length takes {long / ours:.1f} times as long"
-        )
-    for label in ("with the workers' start", "with the workers running"):
-        start = time.perf_counter()
-        mt.stats.significance(
-            short, mt.tpdc, sfreq=10, order=5, n_jobs=2, rng=0, **BAND
-        )
-        ours = time.perf_counter() - start
-        ratio = 1001 * dense / ours
-        print(f"1,000 surrogates, {label}: {ours:.1f} s, {ratio:,.0f} times faster")
+    x, _ = mt.simulation.simulate_switching_network(18, duration=360, rng=0)
+    ours = cpu_seconds(lambda: mt.var.dual_kalman(x, 5), 7)
+    print(f"dual_kalman: {ours:.3f} s")
+    expected = dense_dual_kalman(x[:, :5], 5)
+    for name, run, n_samples in [
+        ("as the textbook writes it", dense_dual_kalman, 10),
+        ("dense, in its best order", partial(numpy_dual_kalman, is_dense=True), 40),
+        ("reduced as ours is", partial(numpy_dual_kalman, is_dense=False), 3600),
+    ]:
+        np.testing.assert_allclose(run(x[:, :5], 5), expected, atol=1e-9)
+        peer = cpu_seconds(partial(run, x[:, :n_samples], 5)) * x.shape[1] / n_samples
+        print(f"NumPy, {name}: {peer:.3g} s, {peer / ours:,.0f} times as long")
+    ours = cpu_seconds(lambda: mt.tpdc(x, sfreq=10, order=5, **BAND), 7)
+    print(f"tpdc: {ours:.3f} s")
 
 
 def accuracy(n_channels, options):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
-from common import cpu_seconds, in_turn, peak_gigabytes
+from common import in_turn, peak_gigabytes
 from threadpoolctl import threadpool_limits
 
 import mne_tpdc as mt
@@ -32,8 +32,19 @@ def scot_ddtf(x):
 
 
 def compare(name, ours, peer):
-    ours, peer = cpu_seconds(ours, 15), cpu_seconds(peer)
     print(f"{name}: {ours:.4f} s against {peer:.3f} s, {peer / ours:.0f} times")
+
+
+def granger_times():
+    """Return our time and statsmodels', which fits once more without each source."""
+    x, _ = mt.simulation.simulate_switching_network(18, rng=0)
+
+    def ours():
+        for _ in range(10):
+            mt.conditional_gc(x, sfreq=10, order=5, verbose="error")
+
+    ten, peer = in_turn(ours, lambda: granger_by_refits(x, 5))
+    return ten / 10, peer
 
 
 def main():
@@ -45,14 +56,10 @@ def main():
     seconds = time.process_time() - start
     print(f"64 channels: {seconds:.0f} s, process peak {peak_gigabytes():.2f} GB")
 
-    x, _ = mt.simulation.simulate_switching_network(18, rng=0)
-    compare(
-        "Granger causality, statsmodels' 19 fits",
-        lambda: mt.conditional_gc(x, sfreq=10, order=5),
-        lambda: granger_by_refits(x, 5),
-    )
+    compare("Granger causality, statsmodels' 19 fits", *granger_times())
     x = trials(9, 0)
-    compare("SdDTF, SCoT's dDTF", lambda: mt.sddtf(x, **SDDTF), lambda: scot_ddtf(x))
+    times = in_turn(lambda: mt.sddtf(x, **SDDTF), lambda: scot_ddtf(x))
+    compare("SdDTF, SCoT's dDTF", *times)
 
     a, b = x[:80], x[80:]
     test, runs = in_turn(
@@ -60,7 +67,9 @@ def main():
         lambda: [mt.sddtf(side, **SDDTF).shape for side in (a, b) * 300],
         rounds=2,
     )
-    print(f"300 permutations: {test:.1f} s against {runs:.1f} s, {test / runs:.2f}")
+    print(
+        f"300 permutations: {test:.1f} s against {runs:.1f} s, {runs / test:.1f} times"
+    )
 
 
 if __name__ == "__main__":

@@ -24,6 +24,12 @@ ESTIMATORS = {
     "conditional_gc, windows": partial(mt.conditional_gc, **WINDOWS),
     "mclm": mt.mclm,
     "significance": partial(mt.stats.significance, n_surrogates=20, order=5, **BAND),
+    "tpdc, covariates": lambda x, sfreq: mt.tpdc(
+        x[:12], sfreq=sfreq, covariates=x[12:], **BAND
+    ),
+    "significance, covariates": lambda x, sfreq: mt.stats.significance(
+        x[:12], sfreq=sfreq, covariates=x[12:], n_surrogates=20, order=5, **BAND
+    ),
     "plv": lambda x, sfreq: mt.plv(x.reshape(18, 18, -1), sfreq=sfreq, fmin=1, fmax=2),
 }
 

@@ -31,11 +31,17 @@ def speed():
     own = cpu_seconds(lambda: states.fit(con), 1)
     print(f"{states}: {own:.1f} s, {peak_gigabytes():.2f} GB with the input")
     points = np.ascontiguousarray((links / np.linalg.norm(links, axis=0)).T)
-    peers = [KMeans(k, init="random", n_init=3, random_state=0) for k in range(3, 13)]
-    other = cpu_seconds(lambda: [peer.fit(points) for peer in peers], 1) / 30
     # The whole fit, with K = 2 and 13 too, counts against the restarts of 3 to 12.
     own /= 10 * 500
-    print(f"A restart: {own * 1e3:.2f} ms, sklearn {other:.2f} s: {other / own:.0f} x")
+    print(f"A restart: {own * 1e3:.2f} ms")
+    # These rows have the same cosines as the graphs, and are all that we search on.
+    values, vectors = np.linalg.eigh(points @ points.T)
+    reduced = np.ascontiguousarray(vectors * np.sqrt(values.clip(0)))
+    for name, rows, n_init in (("raw edges", points, 3), ("reduced", reduced, 30)):
+        peers = [KMeans(k, init="random", n_init=n_init) for k in range(3, 13)]
+        other = cpu_seconds(lambda p=peers, r=rows: [each.fit(r) for each in p], 1)
+        other /= 10 * n_init
+        print(f"scikit-learn, {name}: {other * 1e3:.1f} ms, {other / own:.0f} x")
 
 
 def sequence(k=None, lengths=None, **options):

@@ -83,7 +83,8 @@ def _similar_neighbours(series: Series) -> dict[int, tuple[int, int]]:
     """Map each trial that continues the one before to that and the sample in it."""
     values = series.values[..., evenly_spaced(series.n_channels, _CHANNELS_CHECKED)]
     later = np.arange(1, series.n_trials)
-    if not _shifts(values, later[evenly_spaced(len(later), _PAIRS_CHECKED)]).any():
+    sample = later[evenly_spaced(len(later), _PAIRS_CHECKED)]
+    if len(sample) < len(later) and not _shifts(values, sample).any():
         return {}
     shifts = zip(later.tolist(), _shifts(values, later).tolist(), strict=True)
     return {trial: (trial - 1, shift) for trial, shift in shifts if shift}

@@ -14,6 +14,7 @@ from ._offsets import center_runs, runs_differ_in_level
 from ._readers import Reader
 
 _FEWEST_TRIALS = 10
+_LONG_ROW = 512
 
 
 def as_series(
@@ -135,7 +136,12 @@ def signal_options(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def _spread(values: Array) -> Array:
     """Return each channel's largest range within a trial."""
-    return np.ptp(values, axis=0).max(axis=0)
+    # Folding time gives NumPy long inner loops, which few channels alone do not.
+    fold = max(min(_LONG_ROW // values[0].size, len(values)), 1)
+    folded = values[len(values) % fold :].reshape(-1, fold, *values.shape[1:])
+    high = np.maximum(folded.max(axis=0), values[:fold]).max(axis=0)
+    low = np.minimum(folded.min(axis=0), values[:fold]).min(axis=0)
+    return (high - low).max(axis=0)
 
 
 def _standardize(series: Series, usable: Any) -> Array:
