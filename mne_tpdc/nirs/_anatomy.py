@@ -53,9 +53,9 @@ def channel_anatomy(
     space : "auto" | "head" | "mni" | mne.transforms.Transform
         What the positions are in: MNE's head frame, MNI space, or the space from
         which this transform leads to fsaverage's MRI. ``"auto"`` rotates, shifts and
-        scales the recording's nasion and ears onto the template's. If their frame is
-        unknown and they lie there already, the positions are taken as MNI. Without
-        them, it goes by the channels' frame, and refuses an unknown one.
+        scales the recording's nasion and ears onto the template's. If they lie there
+        already, the positions are taken as MNI. Without them, it refuses all but
+        channels in the MNI frame.
     radius : float
         In metres, from 0.005 to 0.05.
     verbose : bool | str | int | None

@@ -24,6 +24,7 @@ _MNI = FIFF.FIFFV_MNE_COORD_MNI_TAL
 _OFF_SCALP = 0.02  # metres; a round number, above what the shapes of heads differ by
 # Templates put their fiducials up to 2 cm apart; the head frame is 5 cm from them all.
 _SAME_FIDUCIALS = 0.025
+_OFF_SPHERE = 5e-4  # metres; above the rounding of a spherical montage's positions
 _SIZES = (0.5, 1.4)  # of a head over the template's: from a newborn's to any adult's
 _SET_MONTAGE = (
     "Give the optodes their digitised or 10-5 positions with raw.set_montage, or "
@@ -147,18 +148,20 @@ def _to_template(
     as_given = np.eye(4), "Taken as MNI coordinates"
     if space == "mni" or (space == "auto" and frame == _MNI):
         return as_given
+    # The channels' own frame proves nothing: MNE calls it the head frame after any
+    # set_montage, and in every FIF file. So only fiducials or space= place a probe.
     frame = FIFF.FIFFV_COORD_HEAD if space == "head" else frame
-    template = _fiducials(_template_fiducials(), FIFF.FIFFV_COORD_MRI)
-    own = _fiducials(info["dig"] or [], frame)
-    if own is not None and template is not None:
+    points = info["dig"] or []
+    own, template = _fiducials(points, frame), _template_fiducials()
+    is_head = frame == FIFF.FIFFV_COORD_HEAD
+    if own is not None and not (is_head and _are_stand_ins(own, points)):
         apart = np.linalg.norm(own - template, axis=1).max()
-        if apart < _SAME_FIDUCIALS and frame == FIFF.FIFFV_COORD_UNKNOWN:
+        is_unsure = space == "auto" and (is_head or frame == FIFF.FIFFV_COORD_UNKNOWN)
+        if is_unsure and apart < _SAME_FIDUCIALS:
             # These come from a template, whose own ears and nasion would misplace them.
             return as_given
-        # For a file without landmarks, SNIRF readers store the template's as stand-ins.
-        if apart > 1e-4 or frame != FIFF.FIFFV_COORD_HEAD:
-            return _fit_fiducials(own, template), "Aligned by the nasion and the ears"
-    if frame == FIFF.FIFFV_COORD_HEAD:
+        return _fit_fiducials(own, template), "Aligned by the nasion and the ears"
+    if space == "head":
         trans = mne.read_trans(_FSAVERAGE / "fsaverage-trans.fif", verbose=False)
         return trans["trans"], "Taken as head coordinates"
     # A patch of scalp fits a head in many places, so a good fit proves no space.
@@ -184,6 +187,21 @@ def _fiducials(points: list[Any], frame: int) -> Array | None:
     return fiducials if np.isfinite(fiducials).all() else None
 
 
+def _are_stand_ins(own: Array, points: list[Any]) -> bool:
+    """Tell whether MNE made up these fiducials, for positions that came with none."""
+    if np.allclose(own, _template_fiducials(), rtol=0, atol=1e-4):  # its SNIRF reader's
+        return True
+    # Those of set_montage lie on the axes at one radius, as only a spherical head's do.
+    on_axes = own[2, 0] * np.array([[-1, 0, 0], [0, 1, 0], [1, 0, 0]])
+    if not np.allclose(own, on_axes, rtol=0, atol=1e-6):
+        return False
+    # On a sphere through them, |r|^2 - own radius^2 is a multiple of the height.
+    places = np.array([p["r"] for p in points if np.isfinite(p["r"]).all()], float)
+    excess = np.sum(places**2, axis=1) - own[2, 0] ** 2
+    fitted = places[:, 2:] @ np.linalg.lstsq(places[:, 2:], excess, rcond=None)[0]
+    return bool(np.abs(excess - fitted).max() > _OFF_SPHERE * 2 * own[2, 0])
+
+
 def _fit_fiducials(own: Array, template: Array) -> Array:
     """Return the rotation, shift and uniform scaling of least squared error."""
     a, b = own - own.mean(axis=0), template - template.mean(axis=0)
@@ -202,10 +220,10 @@ def _fit_fiducials(own: Array, template: Array) -> Array:
     return matrix
 
 
-def _template_fiducials() -> list[Any]:
-    return mne.io.read_fiducials(_FSAVERAGE / "fsaverage-fiducials.fif", verbose=False)[
-        0
-    ]
+def _template_fiducials() -> Array:
+    file = _FSAVERAGE / "fsaverage-fiducials.fif"
+    found = {p["ident"]: p["r"] for p in mne.io.read_fiducials(file, verbose=False)[0]}
+    return np.array([found[ident] for ident in _FIDUCIALS], float)
 
 
 @cache

@@ -78,9 +78,39 @@ def test_the_digitisers_frame_and_the_size_of_the_head_do_not_matter():
         stand_ins["dig"], mne.coreg.get_mni_fiducials("fsaverage"), strict=False
     ):
         point["r"] = own["r"]
-    assert_allclose(channel_anatomy(stand_ins)[XYZ], expected, atol=2)
-    bare = moved(np.eye(4), frame=4, fiducials=False)
-    assert_allclose(channel_anatomy(bare)[XYZ], expected, atol=2)
+    for info in stand_ins, moved(np.eye(4), frame=4, fiducials=False):
+        assert_allclose(channel_anatomy(info, space="head")[XYZ], expected, atol=2)
+
+
+@pytest.mark.filterwarnings("ignore:Fiducial point nasion not found")
+def test_mni_positions_that_mne_calls_head_coordinates_are_not_misplaced():
+    """Taken as head coordinates, these fit the scalp too, but 5 cm further back."""
+    pairs = [("C5", "C3"), ("CP5", "CP3")]
+    known = mne.channels.make_standard_montage("fsaverage_1005").get_positions()
+    labels = dict(S1="C5", D1="C3", S2="CP5", D2="CP3")
+    places = {name: known["ch_pos"][label] for name, label in labels.items()}
+    for frame in "unknown", "mni_tal":  # for the first, MNE makes up fiducials
+        montage = mne.channels.make_dig_montage(places, coord_frame=frame)
+        info = probe(pairs).set_montage(montage)
+        with pytest.raises(ValueError, match="Pass space='mni'"):
+            channel_anatomy(info)
+    expected = channel_anatomy(probe(pairs))[XYZ]
+    assert_allclose(channel_anatomy(info, space="mni")[XYZ], expected, atol=2)
+    on_sphere = channel_anatomy(probe(pairs, "biosemi64"))[XYZ]  # its fiducials count
+    assert (np.linalg.norm(on_sphere - expected, axis=1) < 25).all()
+
+
+def test_saving_as_fif_moves_no_channel(data_dir, tmp_path):
+    def both(name):
+        raw = mt.io.read_recording(data_dir / "fnirs" / name, verbose="error")
+        raw.crop(0, 1).save(tmp_path / "a_raw.fif", overwrite=True)
+        return raw, mne.io.read_info(tmp_path / "a_raw.fif")
+
+    tables = map(channel_anatomy, both("inclusion/sub-01_task-inclusion_nirs.snirf"))
+    assert_allclose(*(table[XYZ] for table in tables), atol=0.01)
+    for inst in both("bilateral/sub-001_task-fingertapping.snirf"):
+        with pytest.raises(ValueError, match="Pass space='mni'"):
+            channel_anatomy(inst)
 
 
 def test_an_unknown_space_must_be_named():
