@@ -75,6 +75,14 @@ def test_the_papers_entropy_is_the_sum_over_every_sample_at_any_decim(task):
     assert_allclose(group.values.entropy, np.tile(plain, 4), rtol=0.02)
 
 
+def test_a_subjects_entropy_does_not_depend_on_the_first_subjects_rate(task):
+    options = {"freqs": [0.1, 1], "order": 2, "memory": 20}
+    cons = [mt.tpdc(task.get_data(), sfreq=rate, **options) for rate in (10, 5, 20)]
+    alone = [mt.summarize(con, entropy="vergotte").entropy for con in cons]
+    group = mt.stats.compare_links(cons, entropy="vergotte")
+    assert_allclose(group.values.entropy, np.concatenate(alone))
+
+
 def test_the_papers_entropy_of_windows_and_of_a_foreign_result(task):
     cons = [mt.sddtf(task, order=2, window=20, step=step) for step in (1, 4)]
     fine, coarse = (mt.summarize(con, entropy="vergotte").entropy for con in cons)

@@ -74,7 +74,9 @@ def subject_values(
             raise ValueError(
                 f"The results hold {len(freqs)} bands. Compute and test one at a time."
             )
-        aligned = group.container(values, times=axis(con, "times"))
+        # The paper's entropy counts samples, so it needs this subject's own rate.
+        own = {name: con.attrs.get(name) for name in ("sfreq", "decim")}
+        aligned = group.container(values, times=axis(con, "times"), **own)
         summary = wanted.merge(summarize(aligned, entropy=entropy))
         tables.append(summary.dropna(subset="mean"))
     return by_subject(group.subjects, tables)
