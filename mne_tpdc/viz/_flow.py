@@ -158,6 +158,9 @@ def _plot_events(
         ax.axhline(0, color=style.PALE, lw=0.8, zorder=0)
         ax.set(ylabel=label, xlim=(-0.6, len(nodes) - 0.4), axisbelow=True)
         ax.grid(axis="y", color="0.92")
+    axes[1].set_ylim(bottom=0)
+    if not (table["degree_centrality"] > 0).any():
+        style.banner(axes[0], "No link to show")
     style.name_ticks(axes[1].xaxis, labels, length)
     axes[0].tick_params(axis="x", length=0)
     style.open_frame(*axes)

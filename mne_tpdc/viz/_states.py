@@ -115,7 +115,9 @@ def plot_states(
     ]
     if shares is not None:
         notes.append(_draw_existence(parts[2, 0].subplots(), shares))
-    found = "No distinct states" if len(graphs) == 1 else f"{len(graphs)} states"
+    found = f"{len(graphs)} states"
+    if len(graphs) == 1:
+        found = "One state" if states.n_states == 1 else "No distinct states"
     style.headline(
         fig, title or f"{found}; explained variance {states.gev_:.1%}", notes
     )
@@ -177,10 +179,10 @@ def _draw_existence(ax: Axes, table: pd.DataFrame) -> str:
         ylabel="Existence (%)",
     )
     style.open_frame(ax)
-    return (
-        "Existence is the share of a state's time at which a subject is in it too: "
-        f"mean, SD and a dot for each of {table['subject'].nunique()} subjects."
-    )
+    note = "Existence is the share of a state's time at which a subject is in it too"
+    if (n_subjects := table["subject"].nunique()) == 1:
+        return f"{note}."
+    return f"{note}: mean, SD and a dot for each of {n_subjects} subjects."
 
 
 def _read_evoked(evoked: mne.Evoked, span: Span) -> tuple[Any, Any, str]:

@@ -109,3 +109,10 @@ def test_each_epoch_gets_its_own_threshold_and_counts_as_a_case():
     table = flow_by_event({"all": mt.mclm(data, average=False, **options)})
     assert list(table["n"]) == [5] * 3 and list(table["degree_centrality"]) == [1, 1, 0]
     assert mt.viz.plot_flow(table).axes[0].get_ylabel() == "Summed strength"
+
+
+def test_events_without_any_link_say_so():
+    table = flow_by_event({"rest": [container(np.zeros((3, 3)))] * 2})
+    flows, centrality = mt.viz.plot_flow(table).axes
+    assert [text.get_text() for text in flows.texts] == ["No link to show"]
+    assert centrality.get_ylim()[0] == 0

@@ -70,3 +70,11 @@ def test_refusals():
         apart.existence(cons)
     with pytest.raises(ValueError, match="fit first"):
         ConnectivityStates().existence(cons)
+
+
+def test_captions_for_one_subject_and_for_one_state_that_was_asked_for():
+    _, cons, _ = group(0.1, [LABELS] * 2)
+    states = ConnectivityStates(1, n_init=10, rng=0).fit(cons)
+    fig = mt.viz.plot_states(states, existence=cons[:1])
+    text = " ".join(" ".join(each.get_text().split()) for each in fig.texts)
+    assert "One state;" in text and "is in it too." in text
