@@ -212,12 +212,12 @@ fig = mt.viz.plot_group(tests, posthoc="pooled t")
 fig = mt.viz.plot_posthoc(tests, posthoc="pooled t")
 
 # %%
-# The same two calls draw the SD and the entropy.
+# Figure 6 has the boxes of the SD and the entropy, and their differences on the brain.
 
 fig, axes = plt.subplots(1, 2, figsize=(12, 6), layout="constrained")
 for ax, measure in zip(axes, ["sd", "entropy"], strict=True):
     mt.viz.plot_group(tests, measure=measure, posthoc="pooled t", ax=ax, show=False)
-plt.show()
+fig = mt.viz.plot_posthoc(tests, measure="entropy", posthoc="pooled t")
 
 # %%
 # None of the simulated links changes over time, and yet their entropies differ. The

@@ -98,10 +98,11 @@ fig = mt.viz.plot_flow(flow)
 #
 # A study with several events (simulation)
 # ----------------------------------------
-# The paper compares nine events in 55 people. We simulate three events in 12 people.
-# In every event, AFp3 and Cz drive AFp8. Imagining the left hand adds a link from C4 to
-# C3, and imagining the right hand adds the reverse. Strengths vary between people, and
-# each person has one more link of their own. Two pairs of channels share some noise.
+# The paper compares five events in 26 people and four in 29 others. We simulate three
+# events in 12 people. In every event, AFp3 and Cz drive AFp8. Imagining the left hand
+# adds a link from C4 to C3, and imagining the right hand adds the reverse. Strengths
+# vary between people, and each person has one more link of their own. Two pairs of
+# channels share some noise.
 
 names = ["AFp3", "AFp8", "C3", "Cz", "C4", "Pz"]
 info = mne.create_info(names, 10, "eeg").set_montage("fsaverage_1005")

@@ -51,9 +51,10 @@ for subject in range(6):
 
 # %%
 # The phase-locking value (PLV) gives one undirected graph per time. As in the paper, we
-# z-score it against the baseline and keep the strongest tenth of the links. The epochs
-# are wider than the times that we keep, so that the filter's edges stay outside. The
-# paper's figure 1B shows one instant, as a matrix and on the scalp.
+# z-score it against the baseline and keep the strongest links. The paper does not say
+# how many, and we keep a tenth. The epochs are wider than the times that we keep, so
+# that the filter's edges stay outside. The paper's figure 1B shows one instant, as a
+# matrix and on the scalp.
 
 options = {"fmin": 30, "fmax": 45, "baseline": (-0.25, -0.05), "density": 0.1}
 instant = mt.plv(subjects[0], tmin=0.3, tmax=0.3, **options)
