@@ -82,22 +82,36 @@ def correlations(rng):
 def windows(rng):
     """Draw an EEG and an EMG that are independent, perhaps each with a 3 Hz rhythm."""
     info = mne.create_info(9, 100, ["eeg"] * 8 + ["emg"])
-    for width, duration in (None, 1), (1, 1), (0.2, 1), (0.2, 5):
+    in_block = np.arange(30_000) // 1000 % 2
+    for widths, duration, gain in (
+        ((None, None), 1, 1),
+        ((1, 1), 1, 1),
+        ((None, 0.2), 1, 1),
+        ((0.5, 0.5), 1, 1),
+        ((0.2, 0.2), 1, 1),
+        ((0.2, 0.2), 5, 1),
+        ((None, None), 1, 1 + 2 * in_block),
+    ):
         length = 20 * duration
-        flags = []
+        flags, warned = [], []
         for _ in range(100):
-            data = rng.standard_normal((9, 30_000))
-            if width:
-                band = 3 - width / 2, 3 + width / 2
-                sos = signal.butter(2, band, "bandpass", fs=100, output="sos")
-                rhythm = signal.sosfilt(sos, rng.standard_normal(data.shape))
-                data += rhythm / rhythm.std()
-            raw = mne.io.RawArray(data + 10, info)
-            found = mt.source.emg_coherence(
-                raw, fmin=3, fmax=3, duration=duration, window=length, step=length
-            )
-            flags.append(found.coherence > found.limit)
-        report(f"Above the 1% limit; width {width} Hz, segments of {duration} s", flags)
+            data = gain * rng.standard_normal((9, 30_000))
+            for rows, width in zip((data[:8], data[8:]), widths, strict=True):
+                if width:
+                    band = 3 - width / 2, 3 + width / 2
+                    sos = signal.butter(2, band, "bandpass", fs=100, output="sos")
+                    rhythm = signal.sosfilt(sos, rng.standard_normal(rows.shape))
+                    rows += rhythm / rhythm.std()
+            raw = mne.io.RawArray(data + 20, info)
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                found = mt.source.emg_coherence(
+                    raw, duration=duration, window=length, step=length
+                )
+            flags.append((found.coherence > found.limit)[:, found.freqs == 3])
+            warned.append(any("not independent" in str(x.message) for x in caught))
+        label = f"Widths {widths} Hz, segments of {duration} s, gain {np.max(gain)}"
+        report(f"{label}: above the 1% limit", flags)
+        report(f"{label}: warned", warned)
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 
 from .._utils import Verbose, check_type, html_table, quote, verbose, warn
 from . import _anatomy, _sensors
+from ._dependence import check_independence
 from ._dics import Search
 from ._emg import segment_spectra
 from ._output import as_regions
@@ -213,7 +214,7 @@ def find_coherent_sources(
         The band to search, in Hz. The default suits finger tapping.
     duration : float
         The length of a segment, in seconds. A very regular rhythm needs 1 divided by
-        the width of its spectral peak, or ``alpha`` does not hold.
+        the width of its spectral peak, or ``alpha`` does not hold; a warning says so.
     alpha : float
         The probability of reporting any source for an unrelated EMG, over all
         locations and frequencies.
@@ -256,6 +257,7 @@ def find_coherent_sources(
     _anatomy.check_forward(forward)
     names = _sensors.modelled_channels(inst.info, forward["info"])
     spectra = segment_spectra(inst, names, emg, fmin, fmax, duration)
+    check_independence(spectra.sensors, spectra.muscle, spectra.freqs, duration)
     trials = _sensors.clean_trials(inst, names)
     white = _sensors.whitener(inst.info, names)
     white = _sensors.data_subspace(trials, white).T @ white

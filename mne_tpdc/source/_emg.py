@@ -21,6 +21,7 @@ from .._utils import (
 )
 from ..nirs import clean_spans
 from . import _sensors
+from ._dependence import check_independence
 from ._sensors import Recording
 
 _MIN_SEGMENTS = 10  # a round number
@@ -274,7 +275,8 @@ def emg_coherence(
 
     The coherence is :math:`|S_{xy}|^2 / (S_{xx} S_{yy})` over :math:`M` disjoint
     Hann-tapered segments, and its limit :math:`1 - \alpha^{1/(M - 1)}`. The limit
-    is not corrected for the number of channels, frequencies and windows.
+    is not corrected for the number of channels, frequencies and windows. It assumes
+    independent segments, and a warning says when a regular rhythm breaks that.
 
     Parameters
     ----------
@@ -333,6 +335,7 @@ def emg_coherence(
         if step is not None:
             raise ValueError("step= is the time between windows. Give window= too.")
         spectra = segment_spectra(inst, names, emg, fmin, fmax, duration)
+        check_independence(spectra.sensors, spectra.muscle, spectra.freqs, duration)
         n_segments = spectra.muscle.shape[1]
         limit = 1 - alpha ** (1 / (n_segments - 1))
         return EMGCoherence(
@@ -359,11 +362,17 @@ def emg_coherence(
     numbers = np.arange(n_trials * len(distinct)).reshape(n_trials, -1)
     coherence = np.full((len(names), len(spectra.freqs), len(times)), np.nan)
     limits = np.full(len(times), np.nan)
+    disjoint, last_start = [], -np.inf
     for index in np.flatnonzero(counts >= _MIN_SEGMENTS):
         segments = numbers[:, np.searchsorted(distinct, windows[index])].ravel()
         coherence[..., index] = spectra.coherence(segments)
         limits[index] = 1 - alpha ** (1 / (len(segments) - 1))
-    return EMGCoherence(coherence, spectra.freqs, names, limits, counts, times)
+        if windows[index][0] >= last_start + _segment_length(inst.info, duration):
+            disjoint.append(segments)
+            last_start = windows[index][-1]
+    freqs = spectra.freqs
+    check_independence(spectra.sensors, spectra.muscle, freqs, duration, disjoint)
+    return EMGCoherence(coherence, freqs, names, limits, counts, times)
 
 
 def _signal_channels(info: mne.Info) -> list[str]:

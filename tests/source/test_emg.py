@@ -1,7 +1,10 @@
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
@@ -77,6 +80,47 @@ def test_the_confidence_limit_is_exceeded_at_its_rate():
     raw = mne.io.RawArray(data, mne.create_info(201, 100, ["eeg"] * 200 + ["emg"]))
     result = source.emg_coherence(raw)
     assert np.mean(result.coherence > result.limit) == pytest.approx(0.01, abs=0.003)
+
+
+def regular(info, widths, seconds=120):
+    """Return unrelated EEG and EMG, with 3 Hz rhythms of these widths in Hz."""
+    rng = np.random.default_rng(0)
+    data = rng.standard_normal((len(info.ch_names) + 1, 100 * seconds))
+    for rows, width in zip((data[:-1], data[-1:]), widths, strict=True):
+        band = 3 - width / 2, 3 + width / 2
+        sos = signal.butter(2, band, "bandpass", fs=100, output="sos")
+        narrow = signal.sosfilt(sos, rng.standard_normal(rows.shape))
+        rows += narrow / narrow.std()
+    muscle = mne.io.RawArray(data[-1:] + 10, mne.create_info(["FDI"], 100, "emg"))
+    return mne.io.RawArray(data[:-1], info).add_channels([muscle], True)
+
+
+def test_dependent_segments_are_noticed(info, operator):
+    raw, message = regular(info, (0.2, 0.2)), "Hz.*not independent.*try 4 s"
+    epochs = mne.make_fixed_length_epochs(raw, 1)
+    for inst, options in (raw, {}), (raw, {"window": 20, "step": 0.7}), (epochs, {}):
+        with pytest.warns(RuntimeWarning, match=message):
+            result = source.emg_coherence(inst, fmin=3, fmax=3, **options)
+        assert np.mean(result.coherence > result.limit) > 0.1
+    with pytest.warns(RuntimeWarning) as caught:
+        source.find_coherent_sources(raw, operator.forward, n_surrogates=19, rng=0)
+    assert "not independent" in str(caught[0].message)
+
+
+@pytest.mark.parametrize(
+    ("widths", "duration"), [((0.2, 0.2), 4), ((0.2, 3), 1), ((3, 0.2), 1), ((1, 1), 1)]
+)
+def test_no_warning_where_the_limit_holds(info, widths, duration):
+    raw = regular(info, widths, 240)
+    result = source.emg_coherence(raw, duration=duration, window=20 * duration)
+    assert np.mean((result.coherence > result.limit)[:, result.freqs == 3]) < 0.025
+
+
+def test_real_eeg_gives_no_warning_with_a_regular_muscle(real_raw, info):
+    raw = real_raw.copy().resample(100).crop(0, 119.99)
+    raw.add_channels([regular(info, (1, 0.2)).pick("emg")], force_update_info=True)
+    result = source.emg_coherence(raw, fmax=40)
+    assert np.mean(result.coherence > result.limit) < 0.03
 
 
 def test_segments_avoid_bad_spans_and_boundaries(task):
@@ -336,3 +380,17 @@ def test_electrodes_are_taken_to_mni_space(info, head):
     region = {"SMC": electrode - [0, 0.015, 0.02]}
     table = fmri.peak_distances(region, info, match={"SMC": "C3"}, head=head)
     assert_allclose(table["distance"], 0.025)
+
+
+def test_the_manuals_pulse_subtraction_removes_a_planted_artefact():
+    page = (Path(__file__).parents[2] / "doc/papers/anwar.md").read_text("utf-8")
+    names = {"np": np, "pd": pd}
+    exec(re.search(r"def subtract_pulse.*?\n\n\n", page, re.S)[0], names)
+    rng = np.random.default_rng(0)
+    starts = rng.integers(80, 110, 60).cumsum()
+    brain = rng.standard_normal(starts[-1] + 90)
+    recorded = brain.copy()
+    recorded[starts[:, None] + np.arange(50)] += 100 * np.hanning(50)
+    # A mean of ten beats also takes a tenth of the brain signal's variance with it.
+    error = names["subtract_pulse"](recorded, starts) - brain
+    assert error.var() == pytest.approx(0.1, abs=0.02)
