@@ -39,7 +39,8 @@ def peak_distances(
         as in ``{"SMC": "C3"}``. The nearest is close by selection, so it flatters
         the agreement.
     head : Head | None
-        The head model whose coregistration takes electrodes to MNI space.
+        The head model whose coregistration takes electrodes to MNI space. It must be
+        the subject's own: if you warped the template, pass the warped head.
     coordinates : bool
         Whether to list both positions, as ``x``, ``y``, ``z`` and ``match_x``,
         ``match_y``, ``match_z``.

@@ -132,6 +132,8 @@ def source_positions(src: mne.SourceSpaces) -> NDArray:
 
 def head_to_mri(positions: NDArray, trans: mne.Transform) -> NDArray:
     """Apply the head-MRI transform, whichever way round it is given."""
+    remedy = "Read its file with mne.read_trans."
+    check_type(trans, mne.Transform, "The head's trans must be a Transform", remedy)
     if trans["from"] != mne.io.constants.FIFF.FIFFV_COORD_HEAD:
         trans = mne.transforms.invert_transform(trans)
     return mne.transforms.apply_trans(trans, positions)

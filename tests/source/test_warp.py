@@ -122,6 +122,34 @@ def test_regions_keep_their_mni_positions(layered, tmp_path):
     assert np.isnan(read).all()
 
 
+def test_electrodes_and_coherence_maps_return_to_mni_space(layered):
+    info = cap(layered, lambda points: [0.92, 1.1, 1.05] * points)
+    warped, rng = layered.warp(info), np.random.default_rng(0)
+    forward = warped.make_forward(info)
+    template = np.vstack([hemi["rr"] for hemi in layered.src])
+    drive, vertex = rng.standard_normal(6000), 20
+    lead = forward["sol"]["data"][:, 3 * vertex]
+    eeg = np.outer(lead / lead.std(), drive) + 0.3 * rng.standard_normal((60, 6000))
+    muscle = [10 + drive + rng.standard_normal(6000)]
+    muscle = mne.io.RawArray(muscle, mne.create_info(["EMG"], 100, "emg"))
+    raw = mne.io.RawArray(eeg, info).add_channels([muscle], force_update_info=True)
+    found = source.find_coherent_sources(raw, forward, n_surrogates=19, rng=0)
+    np.testing.assert_allclose(found.stc_positions, template, atol=1e-6)
+    np.testing.assert_allclose(found.positions[0], template[vertex], atol=1e-6)
+    peak = mt.fmri.find_peaks(source.average_maps(found))["Peak 1"]
+    assert np.linalg.norm(template - peak, axis=1).argmin() == vertex
+
+    # The electrode E5 was put on this vertex of the scalp before it was stretched.
+    truth = np.linalg.norm(layered.bem["surfs"][0]["rr"][10] - template[vertex])
+    table = mt.fmri.peak_distances(found, raw, match={"source 1": "E5"}, head=warped)
+    assert table["distance"].item() == pytest.approx(truth, abs=5e-4)
+
+
+def test_the_name_of_a_transform_is_refused(layered):
+    with pytest.raises(TypeError, match="must be a Transform.*mne.read_trans"):
+        replace(layered, trans="sub-01-trans.fif").make_forward(cap(layered))
+
+
 def test_what_cannot_be_warped(layered, head):
     info = cap(layered)
     with pytest.raises(ValueError, match="is a sphere"):
