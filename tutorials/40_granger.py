@@ -98,7 +98,9 @@ fig = mt.viz.plot_matrix(mt.stats.granger_test(hb, picks=picks))
 # Nearly every link is significant, and all are small: a value of 0.05 means that the
 # source removes about 5% of the target's prediction error. This measure covers all
 # frequencies, the pulse included. To keep to the slow band, use
-# ``mt.stats.significance(hb, mt.pdc, picks=picks)``.
+# ``mt.stats.significance(hb, mt.pdc, picks=picks)``. The paper has no short pairs, so
+# we leave them out of the model, which is why the test warns. In your own study, pass
+# ``covariates="short"``.
 #
 # The paper also follows each link over time. A window must hold many more samples than
 # the model has coefficients, so we take 90 s where the paper takes 1 s.

@@ -99,7 +99,8 @@ over_time = mt.source.emg_coherence(first_half, fmax=15, window=20, step=3)
 fig = mt.viz.plot_emg_coherence(over_time, ax=axes[1])
 
 # %%
-# The coherence is high around the rhythm. It comes and goes with the blocks of tapping.
+# The coherence is high around the rhythm. Its top is broad, so the peak can fall beside
+# the planted 3 Hz, as it does here. It comes and goes with the blocks of tapping.
 #
 # Coherent sources (the paper's Fig. 2)
 # -------------------------------------
@@ -220,10 +221,11 @@ fig = mt.viz.plot_directions(
 )
 
 # %%
-# The EEG sources show both planted links clearly, and the electrodes above them show
-# neither. The sources also have a small link from DLPFC to SMC that was not planted,
-# because noise and leakage blur each signal. Always read a link's size with its mark.
-# In fMRI, the task drives all three regions, which raises every link.
+# The EEG sources show the direction of both planted links. The electrodes above them
+# have links both ways, and show the direction of neither. The sources also have a small
+# link from DLPFC to SMC that was not planted, because noise and leakage blur each
+# signal. Always read a link's size with its mark. In fMRI, the task drives all three
+# regions, which raises every link.
 #
 # The network of each modality (Fig. 5)
 # -------------------------------------

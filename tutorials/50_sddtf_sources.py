@@ -131,8 +131,10 @@ fig = mt.viz.plot_grid(con, title="SdDTF, right fist")
 # -------------------------------------
 # A node's size is its outflow, and its colour is its inflow. A link's colour is the
 # frequency at which it is strongest. :func:`~mne_tpdc.viz.animate_network` takes the
-# same three options, and saves all times as a film.
+# same three options, and saves all times as a film. The figure averages over frequency,
+# so here we space the frequencies evenly.
 
+con = mt.sddtf(mt.fit_var(regions["right"], **fit), freqs=np.arange(2, 51))
 marks = {"node_size": "outflow", "node_color": "inflow", "link_color": "frequency"}
 fig = mt.viz.plot_network(con, time=0.25, title="SdDTF, right fist", **marks)
 
@@ -201,8 +203,9 @@ fig = mt.viz.plot_grid(difference, title="Right minus left, thresholded (simulat
 # %%
 # The planted link stands out in the right fist's map. Other links change at the same
 # time, because the added signal alters how the left precentral region relates to the
-# rest. The left fist's map is nearly empty, since a weak link has little room to fall
-# below the mixtures. The difference of the two maps is no test. Report the result of
+# rest. A few cells lie outside that second: the false discovery rate allows some. The
+# left fist's map is nearly empty, since a weak link has little room to fall below the
+# mixtures. The difference of the two maps is no test. Report the result of
 # ``compare_conditions`` above.
 #
 # :doc:`/papers/courellis` maps every step of the paper to a call, and :doc:`/sources`
