@@ -39,7 +39,7 @@ def one_hour():
 
 
 def numpy_dual_kalman(x, order, *, is_dense, forgetting=1 / 1.02, q=10.0, r=1.0):
-    """The textbook filter with its products in their best order.
+    """Run the textbook filter with its products in their best order.
 
     Unless it is dense, it also keeps one factor of the weights' covariance, as we do.
     """

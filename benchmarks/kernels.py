@@ -38,13 +38,13 @@ def row_products(width=144, n=2000):
     return np.float32, n * width**2, lambda: add_rows(rows, 1.0, 1.0, out)
 
 
-def local_fit(m=36, order=5):
+def local_fit(dtype, m=36, order=5):
     gram, results = (
         random_gram((order + 1) * m),
         (np.empty((order, m, m)), np.empty((m, m))),
     )
     count = len(gram) ** 3 / 3 + (order * m) ** 2 * m
-    return np.float64, count, lambda: solve_sum(gram, gram, *results)
+    return dtype, count, lambda: solve_sum(gram, gram, np.dtype(dtype), *results)
 
 
 def recursion(m=36, order=5, n=2000):
@@ -88,7 +88,8 @@ KERNELS = {
     "Lag products": lag_products(np.float64),
     "Lag products, single precision": lag_products(np.float32),
     "Products of projected rows, single precision": row_products(),
-    "One local fit": local_fit(),
+    "One local fit": local_fit(np.float64),
+    "One local fit, single precision": local_fit(np.float32),
     "Generating a surrogate": recursion(),
     "Lattices side by side": lattices(),
     "SdDTF from coefficients": direct_transfer(),

@@ -124,10 +124,8 @@ def command(versions):
     seconds, peak, size = in_turn(
         versions[1:], lambda v: v.command(data_dir() / MOTOR), 2
     )[0]
-    print(
-        f"| The command on 64 electrodes | | {seconds:.3g} s, {peak:.2f} GB, {size:.2g} MB "
-        f"| {seconds / reference:.1f} of the release's tapping 1 |"
-    )
+    cost = f"{seconds:.3g} s, {peak:.2f} GB, {size:.2g} MB"
+    print(f"| 64 electrodes | | {cost} | {seconds / reference:.1f} of old tapping 1 |")
 
 
 def estimates(versions):
@@ -137,9 +135,8 @@ def estimates(versions):
     versions[1].command(tapping(), *options, "--covariates", "none")
     paths = (version.scratch / "out/subj1_tpdc.nc" for version in versions)
     old, new = (read_connectivity(path).get_data() for path in paths)
-    print(
-        f"| Largest relative change in the stored TPDC | | {np.abs(new / old - 1).max():.0e} | |"
-    )
+    change = np.abs(new / old - 1).max()
+    print(f"| Largest relative change in the stored TPDC | | {change:.0e} | |")
 
 
 def library(versions, job, setup, count):
@@ -184,7 +181,8 @@ if __name__ == "__main__":
     archive = subprocess.check_output(["git", "archive", RELEASE, "mne_tpdc"], cwd=ROOT)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
         versions = Version(folder, folder / "old"), Version(ROOT, folder / "new")
         print("| Job | 0.1.0 | Now | Ratio |\n|---|---|---|---|")
         for job in JOBS:

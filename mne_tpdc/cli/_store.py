@@ -34,6 +34,8 @@ _ADDED_OPTIONS = {
     "conditions": (False, "--no-conditions"),
     "prepare": (False, "--no-prepare"),
 }
+# Releases whose results count as finished, given the same data and settings.
+_KEPT_VERSIONS = ("0.1.0",)
 _LONGEST_NAME = 150  # bytes; file systems allow 255 with the ending
 _LONGEST_KEY = 20  # so that an ending holds three
 
@@ -71,6 +73,11 @@ class Slot:
         """Print the results, with their warnings; None stands for a skipped run."""
         if warnings is None:
             say("  Skipped: its results exist, from the same data and settings.")
+        if (version := record.get("version", __version__)) != __version__:
+            say(
+                f"  Warning: they were made by version {version}. The manual's page on "
+                "upgrading lists what was corrected since; --overwrite redoes them."
+            )
         for line in [*(f"Warning: {w}" for w in warnings or ()), *record["summary"]]:
             say(f"  {line}")
         if "report.html" in record["files"]:
@@ -223,7 +230,7 @@ def _difference(old: Record, new: Record) -> str:
         ]:
             text += f"; {' '.join(flags)} would give that analysis again"
         return text
-    if old["version"] != new["version"]:
+    if old["version"] not in (new["version"], *_KEPT_VERSIONS):
         return f"were made by version {old['version']}"
     return ""
 

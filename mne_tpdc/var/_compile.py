@@ -26,8 +26,8 @@ def compiled(*fastmath: str, **options: Any) -> Callable[[_Function], _Function]
 
 
 @compiled()
-def aligned_zeros(size: int) -> Array:
+def aligned_zeros(size: int, dtype: Any) -> Array:
     """Return zeros that start at a cache line, so that no vector straddles two."""
-    flat = np.zeros(size + 8)
-    start = (64 - np.int64(flat.ctypes.data) % 64) // 8
+    flat = np.zeros(size + 16, dtype)
+    start = (64 - np.int64(flat.ctypes.data) % 64) // flat.itemsize
     return flat[start : start + size]

@@ -71,7 +71,7 @@ class KalmanFit(Fitter):
         noise_cov = np.full((len(samples), m, m), np.nan)
         for index, sums in zip(kept, self._sums(design, nearest_rows), strict=True):
             if design.width > WIDEST or not solve_sum(
-                *sums, coefs[index], noise_cov[index]
+                *sums, design.values.dtype, coefs[index], noise_cov[index]
             ):
                 coefs[index], noise_cov[index] = Gram(
                     mirrored(np.add(*sums)), m

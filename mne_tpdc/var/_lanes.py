@@ -10,6 +10,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -114,7 +115,7 @@ def root(typing: Any, value: Any) -> Any:
 def lane_matrix(n_rows: int, n_columns: int) -> Array:
     """Return zeros, (n_rows, n_columns, LANES)."""
     stride = n_columns | 1  # rows a power of two apart would compete for the cache
-    flat = aligned_zeros(n_rows * stride * LANES)
+    flat = aligned_zeros(n_rows * stride * LANES, np.dtype(np.float64))
     return flat.reshape(n_rows, stride, LANES)[:, :n_columns]
 
 
@@ -124,12 +125,12 @@ def transposed(matrix: Array) -> Array:
 
 
 @compiled()
-def multiply(a: Array, b: Array, out: Array) -> None:
+def multiply(a: Array, b: Array, out: Array, is_symmetric: Any) -> None:
     """Write ``a @ b`` to ``out``, three rows and columns at a time."""
     rows, columns, _ = out.shape
     for i in range(0, rows, 3):
         i1, i2 = min(i + 1, rows - 1), min(i + 2, rows - 1)
-        for j in range(0, columns, 3):
+        for j in range(i * is_symmetric, columns, 3):
             j1, j2 = min(j + 1, columns - 1), min(j + 2, columns - 1)
             s00 = s01 = s02 = s10 = s11 = s12 = s20 = s21 = s22 = each(0.0)
             for k in range(len(b)):
@@ -141,3 +142,6 @@ def multiply(a: Array, b: Array, out: Array) -> None:
             put(out, i, j, s00), put(out, i, j1, s01), put(out, i, j2, s02)
             put(out, i1, j, s10), put(out, i1, j1, s11), put(out, i1, j2, s12)
             put(out, i2, j, s20), put(out, i2, j1, s21), put(out, i2, j2, s22)
+    for i in range(rows * is_symmetric):
+        for j in range(i):
+            put(out, i, j, get(out, j, i))

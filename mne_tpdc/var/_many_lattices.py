@@ -18,6 +18,8 @@ _WIDEST = 160
 _MOST_STEPS = 4
 # A step from this miss leaves one of about its fourth power.
 _SMALL_MISS = 1e-3
+# What a product is. Python's own True and False would each be compiled for.
+_SYMMETRIC, _GENERAL = np.True_, np.False_
 
 
 def vieira_morf_many(grams: Gram) -> tuple[Array, Array]:
@@ -69,30 +71,30 @@ def _fit_all(grams: Array, coefs: Array, noise_cov: Array) -> None:
                     put(filters, m + i, j, each(0.0))
                     put(filters, i, size + j, each(0.0))
             forward, backward = filters[:m, :size], filters[m:, m:stop]
-            multiply(forward, cov[:size, :stop], applied[:, :stop])
-            multiply(applied[:, :size], transposed(forward), power)
+            multiply(forward, cov[:size, :stop], applied[:, :stop], _GENERAL)
+            multiply(applied[:, :size], transposed(forward), power, _SYMMETRIC)
             _inverse_root(power, forward_root, work)
-            multiply(applied[:, m:stop], transposed(backward), partial)
-            multiply(backward, cov[m:stop, m:stop], applied[:, :size])
-            multiply(applied[:, :size], transposed(backward), power)
+            multiply(applied[:, m:stop], transposed(backward), partial, _GENERAL)
+            multiply(backward, cov[m:stop, m:stop], applied[:, :size], _GENERAL)
+            multiply(applied[:, :size], transposed(backward), power, _SYMMETRIC)
             _inverse_root(power, backward_root, work)
-            multiply(forward_root, partial, spare)
-            multiply(spare, backward_root, partial)
+            multiply(forward_root, partial, spare, _GENERAL)
+            multiply(spare, backward_root, partial, _GENERAL)
             for side in range(0, 2 * m, m):
                 rows = mixing[side : side + m]
                 scale, taken = (
                     rows[:, side : side + m],
                     rows[:, m - side : 2 * m - side],
                 )
-                multiply(partial, transposed(partial), power)
+                multiply(partial, transposed(partial), power, _SYMMETRIC)
                 _from_identity(power)
                 _inverse_cholesky(power, scale)
-                multiply(scale, partial, taken)
+                multiply(scale, partial, taken, _GENERAL)
                 for i in range(m):
                     for j in range(m):
                         put(taken, i, j, each(0.0) - get(taken, i, j))
                 partial = transposed(partial)
-            multiply(mixing, filters[:, :stop], mixed[:, :stop])
+            multiply(mixing, filters[:, :stop], mixed[:, :stop], _GENERAL)
             filters, mixed = mixed, filters
 
         # The filter is W [I, -A_1, ...], and the noise covariance is inv(W) inv(W)'.
@@ -103,7 +105,7 @@ def _fit_all(grams: Array, coefs: Array, noise_cov: Array) -> None:
                 for k in range(i):
                     total -= get(filters, i, k) * get(applied, k, j)
                 put(applied, i, j, total * reciprocal)
-        multiply(applied[:, :m], transposed(applied[:, :m]), power)
+        multiply(applied[:, :m], transposed(applied[:, :m]), power, _SYMMETRIC)
         for lane in range(min(LANES, n - first)):
             for i in range(m):
                 for j in range(m):
@@ -137,8 +139,8 @@ def _inverse_root(matrix: Array, inverse: Array, work: Array) -> None:
             put(miss, i, j, get(matrix, i, j))
     for number in range(_MOST_STEPS):
         _from_identity(miss)
-        multiply(miss, miss, square)
-        multiply(square, miss, step)
+        multiply(miss, miss, square, _SYMMETRIC)
+        multiply(square, miss, step, _SYMMETRIC)
         for i in range(m):
             for j in range(m):  # (1 - x)^(-1/2) = 1 + x/2 + 3x^2/8 + 5x^3/16 + ...
                 value = each(i == j) + each(0.5) * get(miss, i, j)
@@ -147,7 +149,7 @@ def _inverse_root(matrix: Array, inverse: Array, work: Array) -> None:
                 )
                 put(step, i, j, value)
         if number:
-            multiply(step, inverse, spare)
+            multiply(step, inverse, spare, _SYMMETRIC)
         for i in range(m):
             for j in range(m):
                 put(inverse, i, j, get(spare if number else step, i, j))
@@ -161,8 +163,8 @@ def _inverse_root(matrix: Array, inverse: Array, work: Array) -> None:
                 inverse[0, 0, lane] = np.nan
         if is_finished:
             return
-        multiply(inverse, matrix, spare)
-        multiply(spare, inverse, miss)
+        multiply(inverse, matrix, spare, _GENERAL)
+        multiply(spare, inverse, miss, _SYMMETRIC)
 
 
 @compiled()

@@ -45,14 +45,14 @@ def product(a: Array, b: Array, out: Array) -> Array:
 
 
 @compiled()
-def padded(n_rows: int, n_columns: int) -> Array:
+def padded(n_rows: int, n_columns: int, dtype: Any) -> Array:
     """Return zeros in whole tiles, with each row at the start of a cache line."""
     n_rows += -n_rows % TILE_ROWS
     n_columns += TILE_ROWS - 1  # a tile of the transpose may reach this far
     n_columns += -n_columns % TILE_COLUMNS
     # Rows a power of two apart would compete for the same places in the cache.
-    n_columns += 8 * (n_columns % 32 == 0)
-    return aligned_zeros(n_rows * n_columns).reshape(n_rows, n_columns)
+    n_columns += 16 * (n_columns % 32 == 0)
+    return aligned_zeros(n_rows * n_columns, dtype).reshape(n_rows, n_columns)
 
 
 @intrinsic

@@ -4,6 +4,8 @@ Up to a few hundred regressors, LAPACK spends half its time on copying and repac
 and SciPy's wrappers keep other threads waiting.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .._utils import Array
@@ -15,18 +17,20 @@ WIDEST = 600
 
 
 @compiled("contract", error_model="numpy")
-def solve_sum(first: Array, second: Array, coefs: Array, residual_cov: Array) -> bool:
+def solve_sum(
+    first: Array, second: Array, dtype: Any, coefs: Array, residual_cov: Array
+) -> bool:
     """Solve the sum of two Gram matrices, of which the upper triangles are read.
 
-    The results are those of ``Gram.solve``. Return False, with no result, if the sum
-    is not positive definite.
+    The results are those of ``Gram.solve``, in the precision ``dtype``.
+    Return False, with no result, if the sum is not positive definite.
     """
     width, m = len(first), len(residual_cov)
     n_past = width - m
     # The upper Cholesky factor U, a panel of one tile's rows at a time. With D the
     # panel's diagonal block of U, the panel is inv(D') (Gram - above' above).
-    factor = padded(width, width)
-    inverses = np.zeros((len(factor), TILE_ROWS))  # each panel's inv(D')
+    factor = padded(width, width, dtype)
+    inverses = np.zeros((len(factor), TILE_ROWS), dtype)  # each panel's inv(D')
     for top in range(0, width, TILE_ROWS):
         above, panel = factor[:top], factor[top : top + TILE_ROWS]
         inverse, size = inverses[top : top + TILE_ROWS], min(TILE_ROWS, width - top)
@@ -55,7 +59,7 @@ def solve_sum(first: Array, second: Array, coefs: Array, residual_cov: Array) ->
             tile(inverse, panel, panel, 0, left)
 
     # U_past B = U_cross, from the last panel up.
-    solved = padded(n_past, m)
+    solved = padded(n_past, m, dtype)
     for top in range((n_past - 1) // TILE_ROWS * TILE_ROWS, -1, -TILE_ROWS):
         bottom, panel = min(top + TILE_ROWS, n_past), solved[top : top + TILE_ROWS]
         for left in range(0, m, TILE_COLUMNS):
@@ -73,7 +77,7 @@ def solve_sum(first: Array, second: Array, coefs: Array, residual_cov: Array) ->
             for j in range(m):
                 coefs[lag, i, j] = solved[lag * m + j, i]
 
-    root, square = padded(m, m), padded(m, m)
+    root, square = padded(m, m, dtype), padded(m, m, dtype)
     for i in range(m):
         row, source = root[i, i:], factor[n_past + i, n_past + i :]
         for j in range(m - i):

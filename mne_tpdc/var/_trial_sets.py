@@ -58,7 +58,7 @@ def _triangles(values: Array, runs: Indices, order: int) -> Array:
                     samples[order - lag : order - lag + length],
                     sums[:m, lag * m : (lag + 1) * m],
                 )
-                multiply(transposed(samples[order:]), past, block)
+                multiply(transposed(samples[order:]), past, block, np.False_)
             for a in range(1, order + 1):
                 for i in range(m):
                     row = a * m + i

@@ -88,12 +88,14 @@ def output_files():
     return {path.name: path.read_bytes() for path in Path("out").iterdir()}
 
 
-def test_the_command_recognises_its_released_output_and_keeps_it(release_0_1_0, capsys):
+def test_the_command_finds_its_released_output_finished(release_0_1_0, capsys):
     before = output_files()
     status, said = main(AS_RELEASED), capsys.readouterr()
-    assert (status, output_files()) == (1, before)
-    # The data and the settings are recognised, and only the version differs.
-    assert said.err.count("were made by version 0.1.0") == 2
+    assert output_files() == before
+    assert status == 0, said.err
+    assert said.out.count("Skipped: its results exist") == 3  # two and their group
+    assert said.out.count("they were made by version 0.1.0") == 3
+    assert said.out.count("PDC: 2 of 6 directed links survive") == 3
 
 
 def test_released_output_is_neither_current_nor_replaced(release_0_1_0, capsys):
@@ -108,9 +110,6 @@ def test_the_command_makes_a_group_from_released_results(release_0_1_0):
     released = pd.read_csv("out/group_pdc_links.csv")
     for path in Path("out").glob("group_*"):
         path.unlink()
-    for path in Path("out").glob("*_record.json"):
-        record = json.loads(path.read_text()) | {"version": mt.__version__}
-        path.write_text(json.dumps(record))
     before = output_files()
     assert main(AS_RELEASED) == 0
     assert before.items() < output_files().items()

@@ -80,6 +80,8 @@ class CellTest(Resampling):
             null /= spread
             pvalues[tested] = pooled_pvalues(observed / spread, null, standardized=True)
         else:
+            least = least_to_reach(observed).astype(np.float32)
+            exceedances += np.count_nonzero(null >= least, axis=0)
             pvalues[tested] = (1 + exceedances) / (1 + n)
         return pvalues, maxima, pooled
 
@@ -127,15 +129,18 @@ class GroupMean:
 def _resample(
     group: GroupMean, cells: Indices, observed: Array, keeps: bool, seeds: list[int]
 ) -> tuple[Indices, Array, Array]:
-    """Return each cell's exceedances, each resample's maximum, and any kept values."""
+    """Return each resample's maximum, between the exceedances and the values.
+
+    Only one of those two is filled: the values if they are kept.
+    """
     resamples = group([np.random.default_rng(seed) for seed in seeds])
     least, counts = least_to_reach(observed), np.zeros(len(cells), np.intp)
     kept, maxima = np.empty((len(seeds) * keeps, len(cells)), np.float32), []
     for number, resample in enumerate(resamples):  # one at a time, which stays in cache
-        null = resample.take(cells, mode="wrap")
-        np.abs(null, out=null)
-        counts += null >= least
+        null = np.abs(resample.ravel()[cells])
         maxima.append(null.max())
         if keeps:
             kept[number] = null
+        else:
+            counts += null >= least
     return counts, np.array(maxima), kept
