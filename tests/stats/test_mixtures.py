@@ -32,6 +32,7 @@ def test_maps_are_each_conditions_own_and_are_subtracted(subjects):
         found = result.significant.get_data("dense")
         assert found[0, 1].all()  # above the mixtures in one, below in the other
         maps.append(mean * found)
+    assert difference.n_epochs_used == 3 * (60 + 40)
     values = difference.get_data("dense")
     links = ~np.eye(2, dtype=bool)
     np.testing.assert_allclose(values[links], (maps[0] - maps[1])[links], atol=1e-5)
@@ -82,3 +83,10 @@ def test_band_results_keep_their_times_and_can_be_saved(subjects, tmp_path):
     assert mt.stats.read_significance(tmp_path / "first.zip").settings == first.settings
     with pytest.raises(ValueError, match="a has 3 subjects and b has 2"):
         threshold_conditions(subjects[0], subjects[1][:2], **WINDOWS)
+
+
+def test_a_comparison_counts_the_trials_of_all_conditions_and_subjects(subjects):
+    result = mt.stats.compare_conditions(
+        *subjects, n_permutations=19, correction=None, rng=0, **WINDOWS
+    )
+    assert [con.n_epochs_used for con in vars(result).values()] == [3 * (60 + 40)] * 4

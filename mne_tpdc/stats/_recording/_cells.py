@@ -53,6 +53,8 @@ class CellTest(Resampling):
             names=group.names,
             **record,
         )
+        # The estimate's own count is that of one condition of the first subject.
+        con.attrs["n_epochs_used"] = sum(c.trials.series.n_trials for c in contrasts)
         return self.conclude(con, magnitude, pvalues, maxima, pooled=pooled, **settings)
 
     def _rank(self, group: "GroupMean", magnitude: Array) -> tuple[Array, Array, bool]:

@@ -166,4 +166,6 @@ def _subtract(first: Significance, second: Significance) -> Container:
     values[np.diag_indices(len(values))] = np.nan
     described = describe(con)
     label = f"{described.label}, difference of thresholded maps"
-    return derived(con, values, label, directed=described.directed)
+    difference = derived(con, values, label, directed=described.directed)
+    difference.attrs["n_epochs_used"] += second.connectivity.n_epochs_used
+    return difference
