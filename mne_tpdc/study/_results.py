@@ -141,6 +141,7 @@ def combine_runs(results: Iterable[Result]) -> Result:
         dense(group.container(correct(fisher, correction))),
         test=test.question,
         null=test.null,
+        n_runs=len(tests),
         alpha=test.alpha,
         correction=correction,
     )
