@@ -42,6 +42,13 @@ REVERSAL_COLUMNS = ["p_corrected_time_reversal", "survives_time_reversal"]
 _MIXING_SENSORS = {"eeg", "mag", "grad", "csd"}
 # Without the data, the space of the nodes' positions tells their type.
 _TYPE_IN_SPACE = {"probe": {"hbo"}, "mni": {"misc"}, "head": {"eeg"}}
+_QUESTIONS = {
+    "links": "",
+    "change": " of change over time",
+    "pseudo_pairs": " against pseudo-pairs",
+    "mixtures": " against mixtures of both conditions",
+    "groups": " across people",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,15 +148,27 @@ class Finding:
             significant = cells(self.result.significant) > 0
             columns["p_corrected"] = np.fmin.reduce(pvalues, axis=1)
             columns["significant"] = significant.any(axis=1)
-            if self.is_tested_by_cell and self.result.pvalues.dims == con.dims:
+            if self.is_tested_by_cell:
                 # As in the figures. A brief effect would vanish in the whole mean.
-                where = mean_of_known(np.where(significant, cells(con), np.nan), 1)
+                values = cells(self.result.tested_values)
+                where = mean_of_known(np.where(significant, values, np.nan), 1)
                 columns["mean"] = np.where(columns["significant"], where, means[mask])
             if (reversal := self.reversal) is not None:
-                both = significant & (cells(reversal.significant) > 0)
+                both = cells(self.survives_both) > 0
                 smallest = np.fmin.reduce(cells(reversal.pvalues_corrected), axis=1)
                 columns |= zip(REVERSAL_COLUMNS, (smallest, both.any(1)), strict=True)
         return tabulate_links(con.names, mask, columns, {})
+
+    @cached_property
+    def survives_both(self) -> Container:
+        """Where a link is significant, and also survives time reversal."""
+        assert self.reversal is not None
+        significant = self.result.significant
+        first, second = dense(significant) > 0, dense(self.reversal.significant) > 0
+        if first.shape != second.shape:  # only one of the tests tells the bands apart
+            second = second.reshape(*first.shape[:2], -1).any(axis=-1)
+            second = second.reshape(second.shape + (1,) * (first.ndim - 2))
+        return derived(significant, first & second)
 
     @cached_property
     def ranked(self) -> pd.DataFrame:
@@ -286,12 +305,8 @@ def band_mean(con: Container) -> Container:
 
 def question(test: TestDescription) -> str:
     """Continue "the test" with what it asks, unless that is whether a link exists."""
-    if test.question == "links":
-        return ""
-    if test.question == "change":
-        return " of change over time"
-    if test.question == "pseudo_pairs":
-        return " against pseudo-pairs"
+    if test.question in _QUESTIONS:
+        return _QUESTIONS[test.question]
     return f" of the difference ({test.difference or test.question})"
 
 

@@ -20,9 +20,10 @@ from ._concerns import group_concerns
 from ._html import Html
 from ._limits import limitations
 from ._links import flow_figure, link_summary, net_figure, network_figure
-from ._methods import criterion_text, software_text
+from ._methods import software_text
 from ._questions import contrast_section, pseudo_pair_section
 from ._scalp import Control, control_table, covariates_text
+from ._statistics import criterion_text
 
 _OF_RUNS = (
     "The group test takes the recordings to be independent. Several runs of one person "
@@ -237,7 +238,8 @@ def _texts(
     methods += dict.fromkeys(
         f"The number of {unit} with an uncorrected p ≤ {test.alpha:g} was tested "
         "against the binomial distribution, and a link counted as significant in the "
-        f"group if {criterion_text(test)}. Links of a single recording were not tested."
+        f"group if {criterion_text(test)}. A link was not tested if fewer than two "
+        f"{unit} have both of its nodes."
         for test in tests
     )
     if any(finding.reversal is not None for finding in findings):

@@ -9,7 +9,7 @@ import mne
 import pandas as pd
 
 from .. import viz
-from .._containers import dense, derived, describe
+from .._containers import describe
 from .._signals import people_of, person_of
 from .._utils import as_bytes
 from . import _html as html
@@ -184,11 +184,7 @@ def net_figure(finding: Finding, info: mne.Info | None) -> list[Html]:
         return []
     if not finding.n_net:
         return [html.caution("None of the links below survives time reversal.")]
-    significant = finding.result.significant
-    both = derived(
-        significant, dense(significant) * dense(finding.reversal.significant)
-    )
-    net = replace(finding.in_band, significant=both)
+    net = replace(finding.in_band, significant=finding.survives_both)
     caption = "The links that survive both the test and time reversal."
     others = "The figures below also show the links that fail time reversal."
     parts = [network_figure(caption, net, info)]

@@ -6,32 +6,18 @@ from typing import Any
 import mne
 import pandas as pd
 
-from .._containers import Container, TestDescription, describe
+from .._containers import Container, describe
 from .._utils import quote
 from .._version import __version__
 from ..hyperscanning import joined_how
 from ..nirs import preprocessing_settings
 from ..preprocessing import preparation_steps
 from . import _html as html
-from ._analysis import Analysis, Finding, Recording, count, question
+from ._analysis import Analysis, Finding, Recording, count
 from ._html import Html
 from ._scalp import covariates_text
+from ._statistics import describe_test
 
-_CORRECTIONS = {
-    "fdr": "after correction for the false discovery rate",
-    "max": "after family-wise correction by the maximum statistic",
-    "bonferroni": "after Bonferroni correction",
-    "nbs": "after correction by the network-based statistic",
-    None: "with no correction for the number of tests",
-}
-_NULLS = {
-    "bootstrap": "a recursive residual bootstrap",
-    "time_reversal": "reversing random blocks or trials in time, as a one-sided test "
-    "of the net direction",
-    "block_shuffle": "a block shuffle with one order for all channels",
-    "block_shuffle_pooled": "a block shuffle, with one threshold for all links as in "
-    "Vergotte et al. 2017",
-}
 _ALIGNMENTS = {
     "clock": "the files' clocks",
     "start": "their first samples",
@@ -41,7 +27,8 @@ _FITS = {"ols": "least squares", "vieira-morf": "the Vieira-Morf lattice"}
 _TYPES = {"hbo": "HbO", "hbr": "HbR", "misc": "region"}
 # What was done to an estimate afterwards, by the key that the step leaves.
 _LATER_STEPS = {
-    "n_subjects": " The values are a mean over recordings; this describes the first.",
+    "rule": " Links below their mean over block shuffles were set to 0 (Anwar et al. "
+    "2016). That rule controls no error rate.",
     "state": " The values are those of one recurring state.",
     "threshold": " The links were then thresholded.",
 }
@@ -73,12 +60,12 @@ def methods_section(analysis: Analysis) -> list[Html]:
         name = f"{finding.label}: " * bool(finding.name)
         paragraphs.append(f"The analysis used {data_text(analysis, finding)}.")
         model = _estimate(finding.con) + _covariates(analysis, finding)
-        paragraphs.append(name + model + _test(finding) + _reversal(finding))
+        paragraphs.append(name + model + describe_test(finding) + _reversal(finding))
     for finding in analysis.further:
         # A further test may have chosen its own order, for less data.
         order = describe(finding.con).choices.get("order")
         model = f" The model had order {order}." * (order is not None)
-        paragraphs.append(f"{finding.label}:{model}{_test(finding)}")
+        paragraphs.append(f"{finding.label}:{model}{describe_test(finding)}")
     if analysis.limits:
         paragraphs.append("Pointwise confidence bands came from a residual bootstrap.")
     paragraphs.append(software_text(finding.con for finding in analysis.findings))
@@ -95,7 +82,7 @@ def data_text(analysis: Analysis, finding: Finding) -> str:
         text += f" at {sfreq:.4g} Hz"
     span, gaps = [], ""
     if (n_epochs := finding.con.n_epochs_used or 1) > 1:
-        span.append(f"in {n_epochs:,} epochs")
+        span.append(f"in {n_epochs:,} epochs{_whose_epochs(finding)}")
     if finding.model is not None:
         series, _ = finding.model.fitted_on("A report")
         span.append(f"from {series.times[0]:.4g} to {series.times[-1]:.5g} s")
@@ -105,6 +92,18 @@ def data_text(analysis: Analysis, finding: Finding) -> str:
     if (labels := list(getattr(analysis.inst, "event_id", ()))) not in ([], ["1"]):
         span.append(f"around {quote(labels, 20)}")
     return ", ".join(filter(None, [text, " ".join(span)])) + gaps
+
+
+def _whose_epochs(finding: Finding) -> str:
+    """Qualify the count. A test of trials counts all; a mean keeps its first record."""
+    question = finding.test.question if finding.test else None
+    text = " of both conditions" * (question == "conditions")
+    used = describe(finding.con).choices
+    if (n_subjects := used.get("n_subjects", 1)) == 1:
+        return text
+    if "orders" in used:  # only a test of several subjects' trials records these
+        return f"{text} from {n_subjects} recordings"
+    return " in the first recording"
 
 
 def pair_text(inst: Recording | None) -> list[str]:
@@ -128,14 +127,6 @@ def pair_text(inst: Recording | None) -> list[str]:
 def band_text(con: Container) -> str:
     """Give a result's bands, or nothing if it has none."""
     return ", ".join(f"{low:.3g}–{high:.3g} Hz" for low, high in describe(con).bands)
-
-
-def criterion_text(test: TestDescription) -> str:
-    """Give a test's level and correction."""
-    correction = _CORRECTIONS.get(
-        test.correction, f"after {test.correction} correction"
-    )
-    return f"p ≤ {test.alpha:g} {correction}"
 
 
 def software_text(cons: Iterable[Container]) -> str:
@@ -187,6 +178,8 @@ def _estimate(con: Container) -> str:
     if not used:
         return f"The measure was {description.label}. Its settings were not recorded."
     title, *details = _MEASURES.get(con.method, [description.label])
+    if used.get("pairwise") and con.method == "conditional_gc":
+        title = "pairwise Granger causality"
     details += [f"kind {used['kind']}"] if used.get("kind", "pdc") != "pdc" else []
     details += [f"{used['form']} form"] if "form" in used else []
     if "coefficient_alpha" in used:
@@ -194,6 +187,11 @@ def _estimate(con: Container) -> str:
     title += f" ({'; '.join(details)})" if details else ""
     band = f"over {band_text(con)}" if description.bands else "in the time domain"
     band += "." + "".join(text for key, text in _LATER_STEPS.items() if key in used)
+    if (n_subjects := used.get("n_subjects", 1)) > 1:
+        band += (
+            f" The values are a mean over {n_subjects} recordings, and the settings "
+            "given here are those of the first."
+        )
     if "fit" not in used or "order" not in used:
         return f"The measure was {title}, computed {band}"
     return f"{_fit(used)} From it, {title} was computed {band}"
@@ -214,6 +212,7 @@ def _fit(used: Mapping[str, Any]) -> str:
         if "window" in used:
             fit += f" in windows of {used['window']:.3g} s, every {used['step']:.3g} s"
         fit += f", with a ridge of {used['ridge']:g}" if used.get("ridge") else ""
+    fit += ", to each pair of nodes separately" * bool(used.get("pairwise"))
     steps = {"detrend": "detrending", "ensemble": "normalising over time and trials"}
     done = " and ".join(words for key, words in steps.items() if used.get(key))
     scaled = " Each signal was standardised first." if used.get("standardize") else ""
@@ -230,51 +229,6 @@ def _covariates(analysis: Analysis, finding: Finding) -> str:
 
 
 def _reversal(finding: Finding) -> str:
-    if finding.reversal is None or (test := Finding(finding.reversal).test) is None:
+    if finding.reversal is None:
         return ""
-    surrogates = count(finding.reversal.settings["n_surrogates"], "surrogate")
-    return (
-        f" Each link's net direction was also tested, one-sided, against {surrogates} "
-        "in which random blocks or trials were reversed in time (Haufe et al. 2013; "
-        f"Winkler et al. 2016), at {criterion_text(test)}."
-    )
-
-
-def _test(finding: Finding) -> str:
-    if (test := finding.test) is None:
-        return ""
-    used = {**describe(finding.con).choices, **describe(finding.result.pvalues).choices}
-    null = (test.null or "").replace("_", " ")
-    if "n_surrogates" in used:
-        null = _NULLS.get(test.null or "", null)
-        null = null or "drawing trials with replacement"
-        how = f" against {count(used['n_surrogates'], 'surrogate')} from {null}"
-    elif test.n_resamples:
-        how = f" against {count(test.n_resamples, 'permutation')}"
-    else:
-        how = f" ({null})" if null else ""
-    details = [f"blocks of {used['block']:.3g} s"] if "block" in used else []
-    details += [f"seed {used['seed']}"] if "seed" in used else []
-    how += f" ({', '.join(details)})" if details else ""
-    cells = " at each time or frequency" if finding.is_tested_by_cell else ""
-    if len(finding.bands) > 1:
-        cells = (
-            " in each band" + " and at each time" * finding.bands[0].is_tested_by_cell
-        )
-    tested = f"given a test{question(test)}" if question(test) else "tested"
-    text = f" Each link was {tested}{cells}{how}, and counted as significant if "
-    text += f"{criterion_text(test)}."
-    if len(finding.bands) > 1 and test.correction:
-        text += " The correction covered all links and bands together."
-    if test.difference and "coefficients" in str(used.get("tested")):
-        text += " The test compared the link's coefficients, and not its measure."
-    if n_blocks := used.get("n_blocks"):
-        text += f" Each of {n_blocks} blocks was paired with the rest before it."
-    if test.question == "baseline":
-        start, end = (f"{t:g} s" if t is not None else None for t in used["baseline"])
-        text += f" The baseline ran from {start or 'the start'} to {end or 'the end'}."
-    if used.get("pooled") is True:
-        text += " The p-values came from a null distribution pooled over the links."
-    if spikes := used.get("n_spikes"):
-        text += f" The test left out {count(spikes, 'spike sample')}."
-    return text
+    return describe_test(Finding(finding.reversal), also=True)

@@ -8,7 +8,7 @@ from . import _html as html
 from ._analysis import ENDS, Analysis, Finding
 from ._html import Html
 from ._links import link_rows, network_figure, time_courses
-from ._methods import criterion_text
+from ._statistics import criterion_text
 
 _BOX_PLOTS = 12
 _MEANING = {
@@ -22,6 +22,9 @@ _MEANING = {
     "in the task. Physiology that follows the task can give such a difference too.",
     "baseline": "Each time in the epochs is compared with the link's mean in the "
     "baseline. A positive value is a link that is stronger than in the baseline.",
+    "mixtures": "One condition is compared with random mixtures of both conditions' "
+    "trials. A link survives where the conditions differ, and not where it merely "
+    "exists. The table's mean is the link's strength in this condition.",
     "conditions": "The trials were exchanged between the two conditions. A positive "
     "value is a link that is stronger in the first. The result speaks of this "
     "recording, and not of people in general.",

@@ -93,7 +93,8 @@ def test_a_test_of_each_time_and_frequency():
 def test_the_methods_tell_of_averaging_and_thresholds():
     mean = mt.network.average([mt.pdc(_raw(seed), order=seed) for seed in (1, 2)])
     report = mt.make_report(mt.network.threshold(mean, density=0.5))
-    assert "describes the first. The links were then" in _sections(report)["Methods"]
+    methods = _sections(report)["Methods"]
+    assert "then thresholded. The values are a mean over 2 recordings" in methods
 
 
 @pytest.mark.usefixtures("no_figures")
