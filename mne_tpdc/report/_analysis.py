@@ -112,6 +112,8 @@ class Finding:
     def which(self) -> str:
         """The links that a figure shows, for its caption."""
         untested = "untested links, which may be noise"
+        if self.test is None and describe(self.con).is_selection:
+            return "the links that the table lists"
         if self.reversal is not None:
             return "the links that survive the first test"
         return "the links that survive" if self.test else untested
@@ -187,6 +189,11 @@ class Finding:
     def verdict(self) -> str:
         """How many links survive, in a sentence."""
         n_found = len(self.ranked)
+        if self.test is None and describe(self.con).is_selection:
+            return (
+                f"{self.label}: {count(n_found, 'link')} from a table, which does not "
+                "say how they were chosen."
+            )
         if self.test is None:
             return (
                 f"{self.label}: {count(n_found, 'link')} estimated and not tested. "

@@ -86,7 +86,8 @@ def link_rows(finding: Finding, ranked: pd.DataFrame) -> list[Html]:
     if finding.test:
         return html.long_table(table)
     strongest = html.table(table[: html.MOST_ROWS])
-    return [html.folded("The untested links, strongest first", strongest)]
+    which = "listed" if describe(finding.con).is_selection else "untested"
+    return [html.folded(f"The {which} links, strongest first", strongest)]
 
 
 def check_summary(finding: Finding, is_fnirs: bool) -> list[str]:
@@ -195,6 +196,7 @@ def flow_figure(finding: Finding) -> list[Html]:
     """Draw each node's outflow and inflow, if there are directed links to show."""
     caption = f"What each node sends and receives through {finding.which}."
     has_flow = finding.is_directed and len(finding.ranked)
+    has_flow = has_flow and not describe(finding.con).holds_lags  # lags do not add up
     return [html.plot(caption, viz.plot_flow, finding.in_band)] if has_flow else []
 
 

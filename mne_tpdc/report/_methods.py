@@ -42,6 +42,10 @@ _MEASURES = {
     "conditional_gc": ("conditional Granger causality", "Geweke 1984"),
     "mclm": ("the maximum cross-lag magnitude", "Pinto-Orellana and Hammer 2020"),
 }
+_MCLM_OUTPUTS = {
+    "lag": "the lag of the maximum cross-lag magnitude",
+    "undirected": "the correlation of the residuals",
+}
 
 
 def methods_section(analysis: Analysis) -> list[Html]:
@@ -99,6 +103,8 @@ def _whose_epochs(finding: Finding) -> str:
     question = finding.test.question if finding.test else None
     text = " of both conditions" * (question == "conditions")
     used = describe(finding.con).choices
+    if question in ("pseudo_pairs", "groups"):
+        return " in the first recording"
     if (n_subjects := used.get("n_subjects", 1)) == 1:
         return text
     if "orders" in used:  # only a test of several subjects' trials records these
@@ -175,11 +181,13 @@ def _preprocessing(used: dict[str, Any], quality: pd.DataFrame | None) -> list[s
 def _estimate(con: Container) -> str:
     description = describe(con)
     used = description.choices
-    if not used:
+    if not used.keys() & {"fit", "sfreq", "bands"}:  # as of a table of links
         return f"The measure was {description.label}. Its settings were not recorded."
     title, *details = _MEASURES.get(con.method, [description.label])
     if used.get("pairwise") and con.method == "conditional_gc":
         title = "pairwise Granger causality"
+    elif con.method == "mclm":
+        title = _MCLM_OUTPUTS.get(used.get("output", ""), title)
     details += [f"kind {used['kind']}"] if used.get("kind", "pdc") != "pdc" else []
     details += [f"{used['form']} form"] if "form" in used else []
     if "coefficient_alpha" in used:
@@ -213,6 +221,7 @@ def _fit(used: Mapping[str, Any]) -> str:
             fit += f" in windows of {used['window']:.3g} s, every {used['step']:.3g} s"
         fit += f", with a ridge of {used['ridge']:g}" if used.get("ridge") else ""
     fit += ", to each pair of nodes separately" * bool(used.get("pairwise"))
+    fit += ", to each epoch separately" * ("epoch_duration" in used)
     steps = {"detrend": "detrending", "ensemble": "normalising over time and trials"}
     done = " and ".join(words for key, words in steps.items() if used.get(key))
     scaled = " Each signal was standardised first." if used.get("standardize") else ""

@@ -154,6 +154,8 @@ def _design(test: TestDescription, used: Record, has_times: bool) -> list[str]:
         sentences.append(
             f"Only the links between people were tested, in {used['n_pairs']} pairs."
         )
+    if test.question in ("pseudo_pairs", "groups"):
+        sentences.append("The model described here is that of the first recording.")
     if "n_other_short" in used:
         sentences.append("The short pairs were modelled a few at a time.")
     if n_runs := used.get("n_runs"):

@@ -62,7 +62,8 @@ def choose_arrows(data: PlotData, means: Array, n_links: int | str | None) -> Ar
     lags = data.holds_lags
     size = values if lags else strength(data.con, values, None)
     zeros = np.isnan(means) if lags else means == 0
-    sparse = data.result is not None or bool((links & zeros).any())
+    is_chosen = data.result is not None or describe(data.con).is_selection
+    sparse = is_chosen or bool((links & zeros).any())
     if n_links == "auto":
         few = sparse and len(size) <= _ALL_DRAWN
         n_links = None if few else int(np.clip(len(means), *_COUNT_RANGE))

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from .._containers import link_mask
+from .._containers import describe, link_mask
 from .._utils import Array
 from . import _scales as scales
 from . import _style as style
@@ -122,7 +122,7 @@ def _draw_maps(ax: Axes, data: PlotData, vlim: Limits) -> str:
     everything, values = data.pooled(starts)
     gaps = np.isnan(everything)
     marked = data.survives | gaps.all(axis=(2, 3)) & link_mask(n_nodes, True)
-    gaps &= marked[..., None, None]
+    gaps &= marked[..., None, None] & (not describe(data.con).is_selection)
     scale = scales.colour_scale(values, vlim, _QUANTILE, difference=data.is_difference)
     cells = scales.paint(scale, values, gaps)[:, :, ::-1]
     border = [(0, 0), (0, 0), (edge, edge), (edge, edge), (0, 0)]

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._containers import link_mask
+from .._containers import describe, link_mask
 from .._utils import fill_doc
 from . import _style as style
 from ._data import Band, PlotData, Result, read_data
@@ -61,7 +61,9 @@ def draw_matrix(
     ax = style.axes_for(ax, size + 1.6, size + 1.3)
     length = side if is_new else 0.8 * min(style.inches(ax))
     missing = np.isnan(data.values).all(axis=(2, 3)) & link_mask(n_nodes, True)
-    missing &= not data.holds_lags  # an absent link has no lag
+    # An absent link has no lag, and no row in a table of chosen links.
+    is_absent = data.holds_lags or describe(data.con).is_selection
+    missing &= not is_absent
     image = paint(scale, means, missing)
     ax.imshow(image, interpolation="nearest", aspect="auto" if is_new else "equal")
     ax.axline((0, 0), slope=1, color=PALE, lw=0.6)
@@ -84,7 +86,7 @@ def draw_matrix(
         data.averaging,
         verdict or data.verdict,
         "White: not significant." * (data.result is not None),
-        "White: no link." * (data.holds_lags and data.result is None),
+        "White: no link." * (is_absent and data.result is None),
         "Grey: no data." * bool(missing.any()),
         f"One node in {step} is named." * (step > 1),
     ]

@@ -56,8 +56,8 @@ def plot_network(
         container that has none.
     n_links : int | "auto" | None
         The most links to draw, the strongest, with any that tie. None draws all.
-        ``"auto"`` is one per node, from 10 to 30, or all if a test or a threshold has
-        left at most 40. After either, a two-way link is always drawn whole.
+        ``"auto"`` is one per node, from 10 to 30, or all if a test, a threshold or a
+        table has left at most 40. After those, a two-way link is drawn whole.
     node_size : "inflow" | "outflow" | "degree_centrality" | None
         The column of :func:`mne_tpdc.network.flow` that a node's area grows with. It
         counts all links, drawn or not; of a test, only what is significant.

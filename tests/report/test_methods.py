@@ -162,6 +162,8 @@ KINDS = {
         "residual bootstrap",
         "Fisher's method",
     ),
+    "lags": (lambda: mt.mclm(_raw(), order=2, output="lag"), "the lag of the maximum"),
+    "per epoch": (lambda: mt.pdc(_epochs(), order=1, average=False), "to each epoch"),
     "shuffle mean": (
         lambda: mt.stats.shuffle_mean_rule(_raw(), order=1, n_surrogates=5, rng=0),
         "controls no error rate",
@@ -207,3 +209,10 @@ def test_time_reversal_may_tell_the_bands_apart_or_not(per_band):
     report = mt.make_report(result, time_reversal=reversal)
     assert "and 1 of them also survives time reversal" in _text(report, "Summary")
     assert "also tested, one-sided, for its net direction" in _text(report, "Methods")
+
+
+def test_a_table_of_links_claims_no_estimate_and_no_lack_of_a_test():
+    table = _links().to_data_frame().query("significant")
+    report = mt.make_report(mt.network.from_data_frame(table, column="p"))
+    assert "Its settings were not recorded" in _text(report, "Methods")
+    assert "not tested" not in _text(report, "Summary")

@@ -1,6 +1,7 @@
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.patches import Circle, FancyArrowPatch, PathPatch
 from mne_connectivity import Connectivity
@@ -125,3 +126,16 @@ def test_millimetres_are_not_put_on_a_brain(make, read):
 def test_bad_count(make, n_links):
     with pytest.raises(ValueError, match="n_links must be"):
         plot_network(make.con(np.eye(3, k=1)), n_links=n_links)
+
+
+def test_a_table_of_chosen_links_is_drawn_whole():
+    ends = [(f"n{i}", f"n{(i + step) % 8}") for i in range(8) for step in (1, 2)]
+    table = pd.DataFrame(ends, columns=["source", "target"])
+    con = mt.network.from_data_frame(table.assign(value=np.linspace(0.1, 1, 16)))
+    fig = plot_network(con, show=False)
+    assert len(fig.findobj(FancyArrowPatch)) == 16
+    texts = [text.get_text() for text in fig.findobj(plt.Text)]
+    assert "One-way" in texts
+    assert not any("not tested" in text for text in texts)
+    matrix = mt.viz.plot_matrix(con, show=False).axes[0].images[0].get_array()
+    assert (matrix == 255).all(axis=-1).sum() == 8 * 8 - 16  # absent, and not unknown
