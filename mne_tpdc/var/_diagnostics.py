@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from .._utils import Array
+from .._utils import Array, Indices
 from ._gram import as_lags, invert
 from ._roots import implied_gram, largest_root
 from ._series import Series
@@ -68,9 +68,16 @@ def _lagged_covariances(series: Series, skip: int, n_lags: int) -> tuple[Array, 
     centred = series.values - series.values[series.rows(skip)].mean(axis=(0, 1))
     for lag in range(n_lags + 1):
         rows = series.rows(skip + lag)
-        covs[lag] = centred[rows].reshape(-1, m).T @ centred[rows - lag].reshape(-1, m)
+        present, past = _take(centred, rows), _take(centred, rows - lag)
+        covs[lag] = present.reshape(-1, m).T @ past.reshape(-1, m)
         counts[lag] = len(rows) * series.n_trials
     return covs / counts[0], counts
+
+
+def _take(values: Array, rows: Indices) -> Array:
+    """Return these rising rows, without a copy if none is skipped."""
+    is_run = len(rows) and rows[-1] - rows[0] + 1 == len(rows)
+    return values[rows[0] : rows[-1] + 1] if is_run else values[rows]
 
 
 def _consistency(series: Series, coefs: Array, noise_cov: Array, n_lags: int) -> float:
