@@ -8,7 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 
 from .._utils import Array, Indices, Mask
-from ._style import LITERAL
+from ._style import LITERAL, inches, wrap_title
 
 Limits = tuple[float | None, float | None]
 Span = tuple[float, float]
@@ -48,8 +48,8 @@ def colour_scale(
 
 def paint(scale: ScalarMappable, values: Array, gaps: Mask) -> Array:
     """Return RGBA: white for NaN, which is an absent link, and grey in gaps."""
-    image = np.array(scale.to_rgba(np.nan_to_num(values), norm=True, bytes=True))
-    image[np.isnan(values)] = 255
+    image, known = np.full((*values.shape, 4), 255, np.uint8), ~np.isnan(values)
+    image[known] = scale.to_rgba(values[known], norm=True, bytes=True)
     image[gaps] = np.multiply(_GAP, 255)
     return image
 
@@ -60,7 +60,7 @@ def add_colorbar(ax: Axes, scale: ScalarMappable, values: Array, label: str) -> 
     under, over = (values < low).any(), (values > high).any()
     extend = ("neither", "min", "max", "both")[int(under) + 2 * int(over)]
     bar = ax.figure.colorbar(scale, ax=ax, extend=extend, shrink=0.6, pad=0.02)
-    bar.set_label(label, **LITERAL)
+    bar.set_label(wrap_title(label, inches(ax)[1]), **LITERAL)
     bar.ax.tick_params(labelsize=8.5)
 
 

@@ -32,7 +32,7 @@ LITERAL: Style = {"parse_math": False}
 _LONGEST_LABEL = 32
 _NO_BREAK = re.compile(r" (?=s\b|Hz\b|≤)|(?<=≤) ")  # keeps a number with its unit
 _NOTE_SIZE = 8.5
-_NOTE_LETTERS_PER_INCH = 15.5
+_NOTE_LETTERS_PER_INCH, _TITLE_LETTERS_PER_INCH = 15.5, 11
 
 
 def colour(index: int) -> str:
@@ -68,6 +68,12 @@ def wrap(notes: Iterable[str], width: float) -> str:
     return textwrap.fill(text, letters).replace("\0", " ")
 
 
+def wrap_title(text: str, length: float) -> str:
+    """Break a title or an axis label into lines that fit this many inches."""
+    letters = max(int(length * _TITLE_LETTERS_PER_INCH), 20)
+    return textwrap.fill(text, letters, break_on_hyphens=False)
+
+
 def caption(
     ax: Axes, title: str, notes: Iterable[str], width: float = 0, lift: float = 0
 ) -> None:
@@ -79,13 +85,16 @@ def caption(
     font: Style = {"size": _NOTE_SIZE, "color": DARK, **LITERAL}
     note = ax.annotate(text, (0, 1), (0, 5 + lift), va="bottom", **place, **font)
     note.set_in_layout(False)  # the title above it keeps the room free
-    title = textwrap.fill(title, max(int(width * 11), 20))
+    title = wrap_title(title, width)
     pad = 8 + lift + 1.25 * _NOTE_SIZE * n_lines
     ax.set_title(title, loc="left", y=1, pad=pad, size=11, **LITERAL)
 
 
 def headline(fig: Figure, title: str, notes: Iterable[str]) -> None:
     """Put a title over a figure of several axes, and notes under it."""
+    title = "\n".join(
+        wrap_title(line, fig.get_figwidth()) for line in title.split("\n")
+    )
     fig.suptitle(title, x=0.01, ha="left", size=11, **LITERAL)
     if text := wrap(notes, fig.get_figwidth() - 0.3):
         fig.supxlabel(text, x=0.01, ha="left", size=_NOTE_SIZE, color=DARK, **LITERAL)
@@ -136,8 +145,9 @@ def name_ticks(
     step = int(size // (1.05 * pitch)) + 1
     upright = isinstance(axis, XAxis) and 72 * label_inches(labels, size) > 0.95 * pitch
     ticks = [first + index for index in range(0, len(labels), step)]
-    axis.set_ticks(ticks, labels[::step], size=size, rotation=90 * upright, **LITERAL)
+    # Before the ticks exist, so that each is not styled again.
     axis.set_tick_params(length=0)
+    axis.set_ticks(ticks, labels[::step], size=size, rotation=90 * upright, **LITERAL)
     return step
 
 

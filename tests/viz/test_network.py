@@ -139,3 +139,18 @@ def test_a_table_of_chosen_links_is_drawn_whole():
     assert not any("not tested" in text for text in texts)
     matrix = mt.viz.plot_matrix(con, show=False).axes[0].images[0].get_array()
     assert (matrix == 255).all(axis=-1).sum() == 8 * 8 - 16  # absent, and not unknown
+
+
+@pytest.mark.parametrize("layout", [*PLACES, "matrix"])
+def test_a_long_name_of_a_contrast_stays_inside_the_figure(make, planted, layout):
+    con = placed(make, planted, "circle" if layout == "matrix" else layout)
+    con.attrs["method"] = (
+        "Conditional Granger causality (task-fingertapping, 0.01–0.1 Hz), "
+        "Tapping/Left hand, fast sequence minus Control/Rest with eyes closed"
+    )
+    fig = (mt.viz.plot_matrix if layout == "matrix" else plot_network)(con, show=False)
+    fig.draw_without_rendering()
+    names = [text for text in fig.findobj(plt.Text) if "Granger" in text.get_text()]
+    assert len(names) == 1 + (layout == "matrix")
+    for name in names:
+        assert fig.bbox.count_contains(name.get_window_extent().corners()) == 4
