@@ -12,6 +12,9 @@ import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
 
 from .._utils import warn
 
@@ -19,6 +22,7 @@ Html = NewType("Html", str)
 Sections = dict[str, list[Html]]
 
 _DPI = 110
+_PNG_LEVEL = 3
 _LISTED_WARNINGS = 20
 _LISTED_ROWS = 12
 MOST_ROWS = 2000  # more would slow the page down
@@ -110,11 +114,23 @@ def plot(caption: str, draw: Callable[..., Any], *args: Any, **kwargs: Any) -> H
     """Embed the figure of a plotting function that takes ``show=``."""
 
     def embed() -> Html:
-        figure = draw(*args, show=False, **kwargs)
-        figure.savefig(content := io.BytesIO(), format="png", dpi=_DPI)
-        return picture(content.getvalue(), "png", caption)
+        return picture(_as_png(draw(*args, show=False, **kwargs)), "png", caption)
 
     return optional(embed, "A figure")
+
+
+def _as_png(figure: Figure) -> bytes:
+    """Render a figure once; ``savefig`` would draw it twice, first for its layout."""
+    original = figure.canvas
+    canvas = FigureCanvasAgg(figure)  # it gives pixels, whatever the backend
+    try:
+        figure.set_dpi(_DPI)
+        canvas.draw()
+    finally:
+        figure.set_canvas(original)
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    image.save(content := io.BytesIO(), "png", compress_level=_PNG_LEVEL)
+    return content.getvalue()
 
 
 def optional(make: Callable[[], Html], what: str) -> Html:

@@ -188,14 +188,16 @@ def _frame_renderer(ax: Axes) -> Iterator[Callable[[list[Artist]], Image.Image]]
     original = fig.canvas
     canvas = FigureCanvasAgg(fig)  # it gives pixels, whatever the backend
 
-    def snapshot() -> Image.Image:
-        return Image.fromarray(np.array(canvas.buffer_rgba()))
+    def pixels() -> Image.Image:
+        return Image.fromarray(np.asarray(canvas.buffer_rgba()))  # not a copy
 
     def render(moving: list[Artist]) -> Image.Image:
         canvas.restore_region(background)
         for artist in moving:
             fig.draw_artist(artist)
-        return Image.alpha_composite(snapshot(), foreground).convert("RGB")
+        frame = pixels().convert("RGB")
+        frame.paste(foreground, box, foreground)
+        return frame
 
     try:
         canvas.draw()
@@ -205,7 +207,8 @@ def _frame_renderer(ax: Axes) -> Iterator[Callable[[list[Artist]], Image.Image]]
         for artist in ax.get_children():
             if artist.zorder >= NODE_LAYER:
                 fig.draw_artist(artist)
-        foreground = snapshot()
+        box = pixels().getbbox() or (0, 0, 1, 1)
+        foreground = pixels().crop(box)
         yield render
     finally:
         fig.set_canvas(original)

@@ -187,6 +187,7 @@ def _name_beside(
             size=size,
             zorder=NODE_LAYER + 1,
             path_effects=halo,
+            annotation_clip=False,  # every node lies inside, and the check is slow
             **LITERAL,
         )
         centres, halves = np.vstack([centres, options[best]]), np.vstack([halves, half])

@@ -3,9 +3,12 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from .._utils import Array
 from . import _style as style
 from ._style import BLUE, GREY, LITERAL, RED
 
@@ -51,7 +54,7 @@ def plot_quality(table: pd.DataFrame, *, show: bool = True) -> Figure:
     inks = np.where(table["bad"], RED, np.where(table["short"], GREY, BLUE))
     for ax, (column, factor, label) in zip(axes, _PANELS, strict=True):
         values = factor * table[column].to_numpy(float)
-        ax.barh(range(len(table)), np.nan_to_num(values), 0.75, color=inks)
+        _draw_bars(ax, np.nan_to_num(values), inks.tolist())
         ax.set_xlim(min(np.nan_to_num(values).min(), 0), max(ax.get_xlim()[1], 1))
         ax.set_xlabel(label, size=9)
         if np.isnan(values).all():
@@ -68,3 +71,12 @@ def plot_quality(table: pd.DataFrame, *, show: bool = True) -> Figure:
     style.legend(fig, keys, loc="upper right", ncols=3, borderaxespad=0.1)
     style.headline(fig, title, notes)
     return style.finish(axes[0], show)
+
+
+def _draw_bars(ax: Axes, values: Array, colours: list[str]) -> None:
+    """Draw a bar in each row as one artist, which is much faster than ``barh``."""
+    x = values[:, None] * [0, 1, 1, 0]
+    y = np.arange(len(values))[:, None] + 0.375 * np.array([-1, -1, 1, 1])
+    corners = list(np.stack([x, y], axis=-1))
+    ax.add_collection(PolyCollection(corners, fc=colours, lw=0, snap=True))
+    ax.autoscale_view()

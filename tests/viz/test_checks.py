@@ -46,7 +46,8 @@ def test_quality_of_many_pairs_keeps_the_bad_one(read):
     fig = plot_quality(table.assign(bad=table["reason"] != ""))
     for words in ("199 of 200", "80 worst", "S190_D1", "$5 or $6", "Not measured"):
         assert words in read.text(fig)
-    assert fig.axes[2].patches[0].get_width() == pytest.approx(30)
+    bar = fig.axes[2].collections[0].get_paths()[0]
+    assert bar.get_extents().intervalx == pytest.approx([0, 30])
 
 
 def test_wrong_input():
