@@ -166,11 +166,11 @@ class Finding:
         """Where a link is significant, and also survives time reversal."""
         assert self.reversal is not None
         significant = self.result.significant
-        first, second = dense(significant) > 0, dense(self.reversal.significant) > 0
+        first, second = dense(significant), dense(self.reversal.significant)
         if first.shape != second.shape:  # only one of the tests tells the bands apart
-            second = second.reshape(*first.shape[:2], -1).any(axis=-1)
+            second = second.reshape(*first.shape[:2], -1).max(axis=-1)
             second = second.reshape(second.shape + (1,) * (first.ndim - 2))
-        return derived(significant, first & second)
+        return derived(significant, first * second)
 
     @cached_property
     def ranked(self) -> pd.DataFrame:

@@ -66,7 +66,7 @@ def link_summary(finding: Finding, ranked: pd.DataFrame, is_fnirs: bool) -> list
     for band in finding.bands if len(finding.bands) > 1 else ():
         rows = band.ranked
         if "fmin" in ranked:  # a group's table, with a row per link and band
-            at_edge = ranked[["fmin", "fmax"]] == describe(band.con).bands[0]
+            at_edge = ranked[["fmin", "fmax"]] == list(describe(band.con).bands[0])
             rows = rows[ENDS].merge(ranked[at_edge.all(axis=1)], on=ENDS)
         parts += [html.paragraph(band.verdict), *link_rows(band, rows)]
     if finding.test and len(ranked):

@@ -216,3 +216,18 @@ def test_a_table_of_links_claims_no_estimate_and_no_lack_of_a_test():
     report = mt.make_report(mt.network.from_data_frame(table, column="p"))
     assert "Its settings were not recorded" in _text(report, "Methods")
     assert "not tested" not in _text(report, "Summary")
+
+
+def test_a_scalp_control_does_not_claim_the_maximum_statistic():
+    hb = mt.nirs.preprocess(mt.simulation.simulate_fnirs(rng=0)[0], motion=None)
+    control = mt.nirs.scalp_control(hb, mt.pdc, **SURROGATES | {"correction": "max"})
+    assert "Bonferroni" in _text(mt.make_report(control), "Methods")
+
+
+def test_a_group_with_a_test_of_each_band():
+    results = {
+        f"s{seed}": _links(inst=_raw(seed), per_band=True, **BANDS) for seed in range(3)
+    }
+    report = mt.make_group_report(results)
+    assert _text(report, "Recordings").count("in at least one of 2 bands") == 3
+    assert "not tested if fewer than two recordings" in _text(report, "Methods")
