@@ -12,8 +12,10 @@ import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pandas as pd
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator
 from PIL import Image
 
 from .._utils import warn
@@ -22,7 +24,8 @@ Html = NewType("Html", str)
 Sections = dict[str, list[Html]]
 
 _DPI = 110
-_PNG_LEVEL = 3
+_PNG_LEVEL = 3  # a quarter faster than the usual 6, for 5% more bytes
+_MANY_NAMES = 12
 _LISTED_WARNINGS = 20
 _LISTED_ROWS = 12
 MOST_ROWS = 2000  # more would slow the page down
@@ -125,12 +128,27 @@ def _as_png(figure: Figure) -> bytes:
     canvas = FigureCanvasAgg(figure)  # it gives pixels, whatever the backend
     try:
         figure.set_dpi(_DPI)
+        for ax in figure.axes:
+            _lay_out_by_outermost(ax.xaxis)
+            _lay_out_by_outermost(ax.yaxis)
         canvas.draw()
     finally:
         figure.set_canvas(original)
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     image.save(content := io.BytesIO(), "png", compress_level=_PNG_LEVEL)
     return content.getvalue()
+
+
+def _lay_out_by_outermost(axis: Axis) -> None:
+    """Let only the outermost names count for the layout, which measures each often."""
+    if not isinstance(axis.get_major_locator(), FixedLocator):
+        return
+    if len(labels := axis.get_ticklabels()) < _MANY_NAMES:
+        return
+    edges = np.array([label.get_window_extent().extents for label in labels])
+    outermost = {*edges[:, :2].argmin(axis=0), *edges[:, 2:].argmax(axis=0)}
+    for index, label in enumerate(labels):
+        label.set_in_layout(index in outermost)
 
 
 def optional(make: Callable[[], Html], what: str) -> Html:

@@ -111,17 +111,17 @@ def animate_network(
     with writing(fname, overwrite=overwrite) as partial:
         ax, bar, width = _draw_background(data, placed, graphs, marks, title)
         bar.set_xlim(times[0], times[-1])
-        frames = []
         with _frame_renderer(ax) as render:
-            for part, arrows, remark in zip(parts, graphs, remarks, strict=True):
-                moving = stamp_arrows(ax, placed, arrows, graphs, width)
+
+            def frame(index: int) -> Image.Image:
+                moving = stamp_arrows(ax, placed, graphs[index], graphs, width)
                 if has_moving_nodes:
-                    moving += draw_dots(ax, placed, arrows, graphs, width)
-                moving += _mark_time(bar, times[part], remark)
-                frames.append(render(moving))
-                for artist in moving:
-                    artist.remove()
-        _save(frames, partial, fps, _COLOURS if not marks.n_bars else _SHADES)
+                    moving += draw_dots(ax, placed, graphs[index], graphs, width)
+                return render(
+                    moving + _mark_time(bar, times[parts[index]], remarks[index])
+                )
+
+            _save(frame, n_frames, partial, fps, _SHADES if marks.n_bars else _COLOURS)
     # The figure that is returned may be resized, so its arrows must follow the axes.
     draw_arrows(ax, placed, graphs[-1], graphs, width)
     if has_moving_nodes:
@@ -195,6 +195,7 @@ def _frame_renderer(ax: Axes) -> Iterator[Callable[[list[Artist]], Image.Image]]
         canvas.restore_region(background)
         for artist in moving:
             fig.draw_artist(artist)
+            artist.remove()
         frame = pixels().convert("RGB")
         frame.paste(foreground, box, foreground)
         return frame
@@ -214,11 +215,23 @@ def _frame_renderer(ax: Axes) -> Iterator[Callable[[list[Artist]], Image.Image]]
         fig.set_canvas(original)
 
 
-def _save(frames: list[Image.Image], path: Path, fps: float, n_colours: int) -> None:
-    """Write all frames with one palette, so that the fixed parts are stored once."""
-    some = frames[evenly_spaced(len(frames), 4)]
-    sample = Image.fromarray(np.vstack([np.asarray(frame) for frame in some]))
+def _save(
+    frame: Callable[[int], Image.Image],
+    n_frames: int,
+    path: Path,
+    fps: float,
+    n_colours: int,
+) -> None:
+    """Write all frames with one palette, so that the fixed parts are stored once.
+
+    Only a few are ever held in full colour, which takes four times the memory.
+    """
+    some = {
+        index: frame(index) for index in range(n_frames)[evenly_spaced(n_frames, 4)]
+    }
+    sample = Image.fromarray(np.vstack([np.asarray(each) for each in some.values()]))
     palette = sample.quantize(n_colours, Image.Quantize.MAXCOVERAGE)
+    frames = (some.get(index) or frame(index) for index in range(n_frames))
     plain = Image.Dither.NONE
-    first, *rest = (frame.quantize(palette=palette, dither=plain) for frame in frames)
+    first, *rest = (each.quantize(palette=palette, dither=plain) for each in frames)
     first.save(path, save_all=True, append_images=rest, duration=1000 / fps, loop=0)

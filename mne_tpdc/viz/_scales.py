@@ -48,7 +48,8 @@ def colour_scale(
 
 def paint(scale: ScalarMappable, values: Array, gaps: Mask) -> Array:
     """Return RGBA: white for NaN, which is an absent link, and grey in gaps."""
-    image, known = np.full((*values.shape, 4), 255, np.uint8), ~np.isnan(values)
+    image: np.ndarray = np.full((*values.shape, 4), 255, np.uint8)
+    known = ~np.isnan(values)
     image[known] = scale.to_rgba(values[known], norm=True, bytes=True)
     image[gaps] = np.multiply(_GAP, 255)
     return image
