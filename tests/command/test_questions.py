@@ -48,7 +48,7 @@ def test_change_and_task_have_tables_sections_and_confidence_bands(command):
 def test_a_task_has_p_values_per_band(command):
     bands = "--method pdc --fmin 1 3 --fmax 2 4 --test task --statistic coefficients"
     ran = command("run", _save("x", ["on"] * 16), TEST, bands)
-    assert "compared the link's coefficients" in ran.text("x_raw")
+    assert "change of the link's lag coefficients" in ran.text("x_raw")
     found = _found(ran, "x_raw_pdc_task")
     assert list(found.index) == [("a", "b")] * 2
     assert list(found["fmin"]) == [1, 3]
