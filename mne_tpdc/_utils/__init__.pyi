@@ -27,4 +27,5 @@ from ._parallel import check_n_jobs as check_n_jobs
 from ._parallel import in_batches as in_batches
 from ._parallel import one_blas_thread as one_blas_thread
 from ._parallel import report_lost_tasks as report_lost_tasks
+from ._parallel import run_as_made as run_as_made
 from ._parallel import run_batches as run_batches

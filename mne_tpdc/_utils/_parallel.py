@@ -1,6 +1,7 @@
 """Running tasks on cores or a cluster, with a progress bar."""
 
-from collections.abc import Callable, Iterator, Sequence
+import operator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
 from functools import cache
 from numbers import Integral
@@ -46,6 +47,16 @@ def run_batches(
         for result, batch in zip(results, batches, strict=True):
             progress.update_with_increment_value(len(batch))
             yield result
+
+
+def run_as_made(
+    calls: Iterable[Callable[[], _Result]], n_jobs: int | None
+) -> list[_Result]:
+    """Make the calls here, one by one, while workers already run the earlier ones."""
+    report_lost_tasks()
+    pool = joblib.Parallel(n_jobs, batch_size=1, max_nbytes=None, pre_dispatch="all")
+    with one_blas_thread():
+        return pool(joblib.delayed(_limited)(operator.call, call) for call in calls)
 
 
 def report_lost_tasks() -> None:

@@ -1,6 +1,7 @@
 """The ``mne-tpdc`` command. Nothing heavy is imported until the options are read."""
 
 import argparse
+import atexit
 import gc
 import os
 import signal
@@ -74,6 +75,7 @@ def _collector_restored() -> Iterator[None]:
         yield
     finally:
         gc.unfreeze()
+        atexit.register(gc.freeze)  # the last search for garbage takes most of a second
         restore()
 
 

@@ -185,12 +185,12 @@ def _search_orders(
         highest = min(_SEARCHED_ORDER, max(_SEARCHED_REGRESSORS // m, 2))
         max_order = _supported(series, highest, window, step, SAMPLES_PER_REGRESSOR / 2)
     check_order(max_order, m)
-    fit = WindowFit(max_order, "ols", window, step)
+    fit, design = WindowFit(max_order, "ols", window, step), Design(series, max_order)
     indices, curves, t_values = zip(
-        *((i, *order_criteria(gram)) for i, gram in fit.windows(series)),
+        *((i, *order_criteria(gram)) for i, gram in fit.windows(series, design)),
         strict=True,
     )
-    correction = covariate_correction(series, max_order)
+    correction = covariate_correction(design)
     curves = tuple(curve + correction for curve in curves)
     mean: Array = np.mean(curves, axis=0)
     best = dict(zip(CRITERIA, mean.argmin(axis=1) + 1, strict=True))
@@ -200,7 +200,7 @@ def _search_orders(
     curve = mean[CRITERIA.index(criterion if criterion in CRITERIA else "aic")]
     strongest = np.max(t_values, axis=0)
     may_reweight = rule == "auto" and window is None
-    if may_reweight and (reweighted := _with_even_noise(series, order, max_order)):
+    if may_reweight and (reweighted := _with_even_noise(series, order, design)):
         curve, strongest = (
             reweighted[0] + correction[CRITERIA.index("aicc")],
             reweighted[1],
@@ -231,7 +231,7 @@ def _search_orders(
 
 
 def _with_even_noise(
-    series: Series, order: int, max_order: int
+    series: Series, order: int, design: Design
 ) -> tuple[Array, Array] | None:
     """Return AICc and the t-values with loud stretches turned down, if there are any.
 
@@ -241,8 +241,8 @@ def _with_even_noise(
     envelope = noise_envelope(series, WindowFit(order)(series).coefs)
     if np.mean(envelope**2) < _UNEVEN_NOISE:
         return None
-    weights = 1 / envelope[series.depth[series.rows(order)] >= max_order]
-    criteria, t_values = order_criteria(Design(series, max_order).gram(weights))
+    weights = 1 / envelope[series.depth[series.rows(order)] >= design.order]
+    criteria, t_values = order_criteria(design.gram(weights))
     return criteria[CRITERIA.index("aicc")], t_values
 
 

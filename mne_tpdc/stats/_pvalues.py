@@ -11,10 +11,12 @@ from .._utils import (
     Mask,
     check_option,
     check_probability,
-    in_batches,
     warn,
     whole_number,
 )
+
+Resamples = Array | list[Array]
+"""One row for each resample. A list spares large rows a copy."""
 
 # A null of more values than this is counted in bins, which is ten times as quick.
 _MOST_SORTED, _BINS = 10_000_000, 2**16
@@ -49,7 +51,7 @@ def reaches(null: Array, observed: Array) -> Mask:
     return null >= least_to_reach(observed)
 
 
-def pooled_pvalues(observed: Array, null: Array, *, standardized: bool) -> Array:
+def pooled_pvalues(observed: Array, null: Resamples, *, standardized: bool) -> Array:
     """Rank each score among the resamples of all tests, (n_resamples, n_tests).
 
     A test then has n_resamples x n_tests values to be ranked among, so small p-values
@@ -60,7 +62,7 @@ def pooled_pvalues(observed: Array, null: Array, *, standardized: bool) -> Array
         # This is the data's z-score had they taken that resample's place.
         n = len(null)
         observed = observed * np.sqrt((n - 1) / (n + observed**2))
-    return _share_reaching(null.ravel(), observed)
+    return _share_reaching(null, observed)
 
 
 def corrected_pvalues(
@@ -69,37 +71,40 @@ def corrected_pvalues(
     """Correct a resampling test; ``maxima`` has each resample's largest statistic."""
     if correction != "max":
         return correct(pvalues, correction)
-    by_maximum = np.maximum(_share_reaching(maxima, observed), pvalues)
+    by_maximum = np.maximum(_share_reaching([maxima], observed), pvalues)
     return np.where(np.isnan(observed), np.nan, by_maximum)
 
 
-def _share_reaching(null: Array, observed: Array) -> Array:
+def _share_reaching(null: Resamples, observed: Array) -> Array:
     """Return (1 + the number of null values that reach each) / (1 + their number)."""
-    least = least_to_reach(observed).astype(null.dtype)
-    low, high = (null.min(), null.max()) if len(null) > _MOST_SORTED else (0, 0)
-    if 0 < high - low < np.inf:
-        n_below = _below_bin(null, np.nan_to_num(least), low, high)
-    else:
-        n_below = np.searchsorted(np.sort(null), least)
-    return (1 + len(null) - n_below) / (1 + len(null))
+    least, size = (
+        least_to_reach(observed).astype(null[0].dtype),
+        len(null) * len(null[0]),
+    )
+    n_below = _below_bin(null, np.nan_to_num(least)) if size > _MOST_SORTED else None
+    if n_below is None:
+        n_below = np.searchsorted(np.sort(null, axis=None), least)
+    return (1 + size - n_below) / (1 + size)
 
 
-def _below_bin(null: Array, least: Array, low: Any, high: Any) -> Indices:
-    """Count the null values in the bins below each value's own.
+def _below_bin(null: Resamples, least: Array) -> Indices | None:
+    """Count the null values in the bins below each value's own, if they span a range.
 
     Those in its own bin count as reaching it, so a p-value can only be too large: by
     about 0.01% for each standard deviation of the value.
     """
-    per_unit = null.dtype.type(_BINS / (high - low))
+    low, high = np.min([row.min() for row in null]), np.max([row.max() for row in null])
+    if not 0 < high - low < np.inf:
+        return None
 
     def bin_of(values: Array) -> Indices:
-        return ((values - low) * per_unit).astype(np.intp)
+        return ((values - low) * (_BINS / (high - low))).astype(np.intp)
 
     counts = np.zeros(_BINS + 2, np.intp)
-    for block in in_batches(null, 4 * _BINS):
-        counts[1:] += np.bincount(bin_of(block), minlength=_BINS + 1)
+    for row in null:
+        np.add.at(counts[1:], bin_of(row), 1)
     n_below = np.cumsum(counts)[bin_of(least.clip(low, high))]
-    return np.where(least > high, len(null), n_below)
+    return np.where(least > high, counts.sum(), n_below)
 
 
 def warn_if_too_few(

@@ -47,16 +47,15 @@ def order_criteria(gram: Gram) -> tuple[Array, Array]:
     ), strongest
 
 
-def covariate_correction(series: Series, max_order: int) -> Array:
+def covariate_correction(design: Design) -> Array:
     """Return what to add to the criteria so that covariates' lags stop at each order.
 
-    ``order_criteria`` gives every order all the covariates' lags up to ``max_order``,
+    ``order_criteria`` gives every order all the covariates' lags up to the design's,
     at no cost. The result is (criterion, order).
     """
-    if series.covariates is None:
+    max_order, m, n = design.order, design.n_channels, design.n_samples
+    if not design.covariate_rank:
         return np.zeros((len(CRITERIA), max_order))
-    design, m = Design(series, max_order), series.n_channels
-    n = design.n_samples
     log_dets = [
         np.linalg.slogdet(gram.solve()[1] * gram.n_samples / n)[1]
         for gram in design.lower_order_grams()

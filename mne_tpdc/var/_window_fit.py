@@ -43,7 +43,7 @@ class WindowFit(Fitter):
         m = series.n_channels
         coefs = np.full((len(times), self.order, m, m), np.nan)
         noise_cov = np.full((len(times), m, m), np.nan)
-        for index, gram in self.windows(series):
+        for index, gram in self.windows(series, Design(series, self.order)):
             coefs[index], noise_cov[index] = self.solve(gram)
         return self.model(series, coefs, noise_cov)
 
@@ -124,9 +124,9 @@ class WindowFit(Fitter):
         """Return how many trials without overlap would be worth as much to a window."""
         return series.n_trials / self._repeats(series)
 
-    def windows(self, series: Series) -> Iterator[tuple[int, Gram]]:
+    def windows(self, series: Series, design: Design) -> Iterator[tuple[int, Gram]]:
         """Yield each usable window's index and lag products."""
-        design, (spans, enough) = Design(series, self.order), self.spans(series)
+        spans, enough = self.spans(series)
         sums, repeats = sliding_sums(design, spans[enough]), self._repeats(series)
         counts = np.diff(spans[enough])[:, 0] * series.n_trials
         for index, total, n in zip(np.flatnonzero(enough), sums, counts, strict=True):

@@ -148,5 +148,5 @@ def _at_time(
     values, times = data.values[..., inside], times[inside]
     data = replace(data, values=values, kept=kept, times=times)
     if len(times) == 1:
-        return data, f"At {times[0]:.4g} s."
+        return data, f"At {times[0]:.4g} s." * data.by_cell
     return data, f"From {times[0]:.4g} to {times[-1]:.4g} s." * data.by_cell

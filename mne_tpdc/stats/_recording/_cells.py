@@ -66,24 +66,30 @@ class CellTest(Resampling):
             keeps &= n * len(observed) <= _MOST_POOLED_VALUES
         elif keeps:
             check_fits_in_memory(n * len(observed), "Pass pooled=False.")
+        if keeps and len(group.contrasts) == 1:  # a sum of rounded values breaks ties
+            trials = replace(group.contrasts[0].trials, precision=np.float32)
+            group = GroupMean([replace(group.contrasts[0], trials=trials)])
         task = partial(_resample, group, np.flatnonzero(tested), observed, keeps)
         batches = resample_batches(self.seeds, magnitude.size)
         exceedances, maxima = np.zeros(len(observed)), np.empty(0)
-        null = np.empty((n * keeps, len(observed)), np.float32)
+        kept: list[Array] = []
         for counts, largest, values in run_batches(
             task, batches, self.n_jobs, self.label
         ):
             exceedances += counts
-            null[len(maxima) :][: len(values)] = values
             maxima = np.append(maxima, largest)
+            kept.extend(values)
         pvalues = np.full(magnitude.shape, np.nan)
-        if pooled := keeps and bool(self.should_pool(null)):
-            spread = np.sqrt(np.einsum("nc,nc->c", null, null) / n).clip(1e-30)
-            null /= spread
-            pvalues[tested] = pooled_pvalues(observed / spread, null, standardized=True)
+        if pooled := keeps and self.should_pool(kept):
+            power = sum(np.square(row) for row in kept)
+            spread = np.sqrt(power / n).clip(1e-30)
+            for row in kept:
+                row /= spread
+            pvalues[tested] = pooled_pvalues(observed / spread, kept, standardized=True)
         else:
             least = least_to_reach(observed).astype(np.float32)
-            exceedances += np.count_nonzero(null >= least, axis=0)
+            for row in kept:
+                exceedances += row >= least
             pvalues[tested] = (1 + exceedances) / (1 + n)
         return pvalues, maxima, pooled
 
@@ -137,10 +143,14 @@ def _resample(
     """
     resamples = group([np.random.default_rng(seed) for seed in seeds])
     least, counts = least_to_reach(observed), np.zeros(len(cells), np.intp)
-    kept, maxima = np.empty((len(seeds) * keeps, len(cells)), np.float32), []
+    shape, maxima = (len(seeds) * keeps, len(cells)), []
+    kept = np.empty(shape, np.float32)
+    if resamples.dtype == kept.dtype:  # each takes the place of one that has been read
+        kept = resamples.reshape(-1)[: kept.size].reshape(shape)
     for number, resample in enumerate(resamples):  # one at a time, which stays in cache
         null = np.abs(resample.ravel()[cells])
-        maxima.append(null.max())
+        # Rounded up, a maximum still reaches the value that it ties with.
+        maxima.append(np.nextafter(null.max(), np.inf))
         if keeps:
             kept[number] = null
         else:

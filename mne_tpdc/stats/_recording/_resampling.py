@@ -16,6 +16,7 @@ from ..._utils import (
     run_batches,
 )
 from .._pvalues import (
+    Resamples,
     check_test_options,
     correct,
     corrected_pvalues,
@@ -75,16 +76,19 @@ class Resampling:
         has_resamples = len(self.seeds) >= _FEWEST_RESAMPLES_TO_POOL
         return has_resamples and n_tests >= _FEWEST_TESTS_TO_POOL
 
-    def should_pool(self, null: Array) -> bool:
+    def should_pool(self, null: Resamples) -> bool:
         """Tell whether to pool these resamples, (n_resamples, n_tests)."""
-        if self.pooled != "auto" or not self.may_pool(null.shape[1]):
-            return self.may_pool(null.shape[1])
-        first = null[:_FEWEST_RESAMPLES_TO_POOL]
+        n_tests, first = len(null[0]), null[:_FEWEST_RESAMPLES_TO_POOL]
+        if self.pooled != "auto" or not self.may_pool(n_tests):
+            return self.may_pool(n_tests)
         # Where over a fifth are equal, two of them lie fewer than five apart.
-        gaps = range(1, round(1 / _MOST_TIES))
-        repeats = np.any([(first[gap:] == first[:-gap]).any(axis=0) for gap in gaps], 0)
-        first = first[:, repeats]
-        ties = np.mean(first == np.median(first, axis=0), axis=0)
+        repeats = np.zeros(n_tests, bool)
+        for gap in range(1, round(1 / _MOST_TIES)):
+            for earlier, later in zip(first, first[gap:], strict=False):
+                repeats |= earlier == later
+        suspects = np.flatnonzero(repeats)
+        values = np.array([row[suspects] for row in first])
+        ties = np.mean(values == np.median(values, axis=0), axis=0)
         return bool(ties.max(initial=0) <= _MOST_TIES)
 
     def conclude(

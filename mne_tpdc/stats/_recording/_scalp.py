@@ -13,8 +13,7 @@ from ..._utils import (
     check_n_jobs,
     check_option,
     fill_doc,
-    one_blas_thread,
-    run_batches,
+    run_as_made,
     verbose,
 )
 from ...connectivity import Estimator, tpdc
@@ -119,19 +118,20 @@ def scalp_control(
         ]
     check_option("null", null, ("auto", *NULLS))
     check_n_jobs(n_jobs)
-    groups, tasks = _groups(len(names)), []
-    with one_blas_thread():
-        for group in groups:
-            # The groups share the workers, so each has one, and no progress bar.
-            test = LinkTest("n_surrogates", n_surrogates, alpha, None, rng, 1, pooled)
-            test.label = None
-            options = {"picks": [names[i] for i in group], "covariates": asked}
-            estimate = estimate_to_test(
-                estimator, hb, estimator_kwargs | options, any_function=True
-            )
-            tasks.append([partial(rank_links, estimate, test, null, block, False)])
+
+    def test_of(group: list[int]) -> Callable[[], Callable[[], Significance]]:
+        # The groups share the workers, so each has one, and no progress bar.
+        test = LinkTest("n_surrogates", n_surrogates, alpha, None, rng, 1, pooled)
+        test.label = None
+        options = {"picks": [names[index] for index in group], "covariates": asked}
+        estimate = estimate_to_test(
+            estimator, hb, estimator_kwargs | options, any_function=True
+        )
+        return partial(rank_links, estimate, test, null, block, False)
+
+    groups = _groups(len(names))
+    ranked = run_as_made(map(test_of, groups), n_jobs)
     means, pvalues = np.full((2, len(names), len(names)), np.nan)
-    ranked = run_batches(_call, tasks, n_jobs, "Groups of short pairs")
     for group, conclude in zip(groups, ranked, strict=True):
         result = conclude()
         links = np.ix_(group, group)
@@ -144,10 +144,6 @@ def scalp_control(
     settings["share"] = np.mean(pvalues[np.isfinite(pvalues)] <= alpha * (1 + 1e-12))
     settings["n_other_short"] = len(names) - len(group)
     return make_result(con, pvalues, corrected, **settings)
-
-
-def _call(batch: list[Callable[[], Any]]) -> Any:
-    return batch[0]()
 
 
 def _short_nodes(hb: Any, ch_type: str) -> list[str]:

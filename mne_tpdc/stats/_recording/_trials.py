@@ -28,6 +28,8 @@ class Trials:
     estimate: Estimate
     renormalize: bool = False
     """Whether each set is normalised over its own trials, as the data's sets were."""
+    precision: type[np.floating] = np.float64
+    """That in which differences between sets are held."""
 
     def values(self, counts: Array, *, minus_complement: bool = False) -> Array:
         """Return the measure for each row of ``counts``, (n_sets, n_trials).
@@ -42,15 +44,15 @@ class Trials:
             ):
                 of_set -= self._refit(1 - row)
             return values
-        out = self._empty(len(counts))
+        n_sets = len(counts)
+        out = self._empty(n_sets, self.precision if minus_complement else np.float64)
+        at_time = np.empty((n_sets, *out.shape[2:]))
         for index, model in fits:
-            at_time = out[:, index]
-            for sets, part in self.estimate.in_parts(model.at(slice(len(counts)))):
+            for sets, part in self.estimate.in_parts(model.at(slice(n_sets))):
                 at_time[sets] = part
-            for sets, part in self.estimate.in_parts(
-                model.at(slice(len(counts), None))
-            ):
+            for sets, part in self.estimate.in_parts(model.at(slice(n_sets, None))):
                 at_time[sets] -= part
+            out[:, index] = at_time
         return self._squeezed(out)
 
     def coefficient_changes(self, counts: Array) -> Array:
@@ -63,12 +65,14 @@ class Trials:
             out[:, index] = change(model.at(sets), model.at(sets + len(counts)))
         return self._squeezed(out)
 
-    def _empty(self, n_sets: int) -> Array:
+    def _empty(self, n_sets: int, dtype: type[np.floating] = np.float64) -> Array:
         """Return NaN as (set, time, [frequency,] target, source)."""
         freqs, m = self.estimate.freqs, len(self.estimate.names)
         cell = (m, m) if freqs is None else (len(freqs), m, m)
         times = self.fitter.times(self.series)
-        return np.full((n_sets, 1 if times is None else len(times), *cell), np.nan)
+        return np.full(
+            (n_sets, 1 if times is None else len(times), *cell), np.nan, dtype
+        )
 
     def _squeezed(self, values: Array) -> Array:
         return values[:, 0] if self.fitter.times(self.series) is None else values
