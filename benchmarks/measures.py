@@ -41,9 +41,10 @@ def granger_times():
 
     def ours():
         for _ in range(10):
-            mt.conditional_gc(x, sfreq=10, order=5, verbose="error")
+            mt.conditional_gc(x, sfreq=10, order=5)
 
-    ten, peer = in_turn(ours, lambda: granger_by_refits(x, 5))
+    with mne.use_log_level("error"):
+        ten, peer = in_turn(ours, lambda: granger_by_refits(x, 5))
     return ten / 10, peer
 
 

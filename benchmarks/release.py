@@ -46,6 +46,8 @@ x = mt.simulation.simulate_var([coefs], 400, n_epochs=160, rng=0)
 options = dict(sfreq=200, order=7, window=0.35, step=0.025, fmin=2, fmax=50, rng=0)
 run = lambda n: mt.stats.compare_conditions(x[:80], x[80:], n_permutations=n, **options)
 """
+# The release ranks each cell among its own permutations only.
+UNPOOLED = 'if mt.__version__ != "0.1.0": options["pooled"] = False'
 
 
 class Version:
@@ -154,6 +156,7 @@ def surrogates(versions):
 
 def permutations(versions):
     library(versions, "300 permutations of SdDTF, 9 channels", PERMUTATIONS, 300)
+    library(versions, "The same, not pooled", PERMUTATIONS + UNPOOLED, 300)
 
 
 def start(versions):

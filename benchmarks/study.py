@@ -35,6 +35,7 @@ def write_study(root, n_people):
 def run(root, out, *words, is_time_to_kill=None):
     """Return the command's CPU seconds and its peak memory in MB."""
     command = [sys.executable, "-m", "mne_tpdc", "bids", root, out, *words]
+    command += ["--n-jobs", "1"]
     quiet = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
     process = subprocess.Popen(command, **quiet)
     while is_time_to_kill and not is_time_to_kill():
