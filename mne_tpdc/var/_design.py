@@ -11,20 +11,21 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from .._utils import Array, Indices
-from ._compile import compiled
 from ._covariates import Basis
 from ._gram import Gram, cholesky, mirrored, prediction_error_filter
 from ._row_products import add_rows
 from ._series import Series
 from ._small_product import TILE_COLUMNS
 from ._small_solve import WIDEST
-from ._toeplitz import add_lagged
+from ._toeplitz import add_lagged, assemble
+
+_Value = TypeVar("_Value")
 
 # Design rows are built in blocks of about this many numbers, which stay in cache.
 _BLOCK = 60_000
@@ -40,23 +41,14 @@ _MOST_MAGNIFICATION = 100.0
 _NEGLIGIBLE_DECAY = 200
 
 
-@compiled()
-def _assemble(products: Array, rows: Indices, weights: Array) -> Array:
-    """Build a Gram matrix from lag products, which its blocks share."""
-    n_slots, _, m, _ = products.shape
-    gram, block = np.empty((n_slots * m, n_slots * m)), np.empty(m * m)
-    for near in range(n_slots):
-        for far in range(near, n_slots):
-            block[:] = 0.0
-            for index, t in enumerate(rows):
-                term = products[far - near, t - near].ravel()
-                for k in range(m * m):
-                    block[k] += weights[index] * term[k]
-            top, left = (near - 1) % n_slots * m, (far - 1) % n_slots * m
-            for i in range(m):
-                for j in range(m):
-                    gram[top + i, left + j] = gram[left + j, top + i] = block[i * m + j]
-    return gram
+class _kept(cached_property[_Value]):  # noqa: N801
+    """A cached property without the lock that Python 3.11 shares among all threads."""
+
+    def __get__(self, instance: Any, owner: Any = None) -> Any:
+        if instance is None:
+            return self
+        value = vars(instance)[self.attrname] = self.func(instance)
+        return value
 
 
 class Design:
@@ -66,7 +58,7 @@ class Design:
     """Whether a row's parts are delayed copies of one signal."""
 
     def __init__(self, series: Series, order: int) -> None:
-        self.values = series.values
+        self.values = np.ascontiguousarray(series.values)
         self.order = order
         self.rows = series.rows(order)
         self.width = (order + 1) * series.n_channels
@@ -94,7 +86,7 @@ class Design:
         self.free_share = self.n_free / max(self.n_samples, 1)
         """The share of each row's degree of freedom that the covariates leave."""
 
-    @cached_property
+    @_kept
     def lag_products(self) -> Array | None:
         """x(t) x(t-lag)' summed over trials, where that saves work and is small."""
         n_times, n_trials, m = self.values.shape
@@ -128,7 +120,7 @@ class Design:
         block -= (basis @ self._loadings).reshape(block.shape)
         return block
 
-    @cached_property
+    @_kept
     def _projected_rows(self) -> Array:
         rows = self._plain_block(0, len(self.rows))
         flat = rows.reshape(-1, self.width)
@@ -137,7 +129,7 @@ class Design:
         flat -= basis @ self._loadings
         return rows
 
-    @cached_property
+    @_kept
     def _loadings(self) -> Array:
         """Q' Z: the plain rows in the covariates' basis, (rank, width)."""
         total = np.zeros((self.covariate_rank, self.width))
@@ -180,7 +172,7 @@ class Design:
         """Sum the rows' outer products over trials and a stretch of time."""
         if self.lag_products is not None:
             weights = np.ones(stop - start) if weights is None else weights.copy()
-            return _assemble(self.lag_products, self.rows[start:stop], weights)
+            return assemble(self.lag_products, self.rows[start:stop], weights)
         total = np.zeros((self.width, self.width))
         if weights is None and (runs := self._long_runs(start, stop)) is not None:
             add_lagged(self.values, runs, self.order, 1.0, 1.0, total, 0.0, total)
@@ -242,9 +234,10 @@ class Design:
             return None
         runs = self.runs(start, stop)
         # Each run has two edge terms, which cost as much as four rows' own products.
-        return runs if stop - start >= 4 * len(runs) else None
+        is_small = 4 * len(runs) * self.n_trials * self.width <= _HELD_VALUES
+        return runs if stop - start >= 4 * len(runs) and is_small else None
 
-    @cached_property
+    @_kept
     def _run_starts(self) -> list[int]:
         return (np.flatnonzero(np.diff(self.rows) > 1) + 1).tolist()
 

@@ -116,7 +116,7 @@ class KalmanFit(Fitter):
 
         Only their upper triangles are filled, and the next step overwrites them.
         """
-        past, rate = self._edge_sum(design, at_end=False), -np.log(self.forgetting)
+        past, rate = self._edge_sum(design, at_end=False), np.log1p(1 / self.memory)
         futures = (
             self._futures(design, places)
             if self.smooth
@@ -134,7 +134,7 @@ class KalmanFit(Fitter):
         checkpoint for each run of times, from which that run is computed again.
         """
         starts = [*(places + 1).tolist(), len(design.rows)]
-        forgetting, rate = self.forgetting, np.log(self.forgetting)
+        forgetting, rate = self.forgetting, -np.log1p(1 / self.memory)
 
         def step_back(future: Array, first: int, last: int, out: Array) -> Array:
             span = starts[first], starts[last]

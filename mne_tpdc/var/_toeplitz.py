@@ -99,3 +99,22 @@ def _extend(
         for j in range(i, m):
             row, column = n_past + i, n_past + j
             out[row, column] = keep * carried[row, column] + lagged[i, j]
+
+
+@compiled()
+def assemble(products: Array, rows: Indices, weights: Array) -> Array:
+    """Build a Gram matrix from the lag products of each time, which blocks share."""
+    n_slots, _, m, _ = products.shape
+    gram, block = np.empty((n_slots * m, n_slots * m)), np.empty(m * m)
+    for near in range(n_slots):
+        for far in range(near, n_slots):
+            block[:] = 0.0
+            for index, t in enumerate(rows):
+                term = products[far - near, t - near].ravel()
+                for k in range(m * m):
+                    block[k] += weights[index] * term[k]
+            top, left = (near - 1) % n_slots * m, (far - 1) % n_slots * m
+            for i in range(m):
+                for j in range(m):
+                    gram[top + i, left + j] = gram[left + j, top + i] = block[i * m + j]
+    return gram

@@ -103,3 +103,10 @@ def test_local_noise_covariance():
 def test_bad_options(option, message):
     with pytest.raises(ValueError, match=message):
         mt.tpdc(run_var(chain_coefs(), 500, 0), sfreq=10, **option)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_an_endless_memory_gives_the_stationary_fit():
+    x = run_var(chain_coefs(), 600, 3)
+    model = mt.fit_kalman(x, sfreq=10, order=2, memory=1e20, decim=200)
+    assert_allclose(model.coefs[1], mt.fit_var(x, sfreq=10, order=2).coefs, atol=1e-8)
