@@ -18,7 +18,7 @@ from scipy.linalg import solve_triangular
 
 from .._utils import Array, Indices
 from ._covariates import Basis
-from ._gram import Gram, cholesky, mirrored, prediction_error_filter
+from ._gram import Gram, cholesky, least_eigenvalue, mirrored, prediction_error_filter
 from ._row_products import add_rows
 from ._series import Series
 from ._small_product import TILE_COLUMNS
@@ -37,6 +37,8 @@ _MANY_TRIALS = 12
 _HELD_VALUES = 2e7
 # Lag products magnify rounding by the weights' ratio at each lag; this is the most.
 _MOST_MAGNIFICATION = 100.0
+# A fit is well conditioned if its rows' correlation matrix has no smaller eigenvalue.
+_LEAST_EIGENVALUE = 1e-7
 # Rows whose weights are this many factors of e below the largest are skipped.
 _NEGLIGIBLE_DECAY = 200
 
@@ -168,13 +170,38 @@ class Design:
         means = sums / np.asarray(n_free)[..., None, None]
         return Gram(means, self.n_channels, n_free / repeats)
 
+    @_kept
+    def is_well_conditioned(self) -> bool:
+        """Whether the fit can bear the rounding of the quicker sums and solvers.
+
+        Band-passed signals are predictable to rounding error. The rows' own products
+        keep their Gram matrix positive definite far longer than lag products do.
+        """
+        if self.values.dtype == np.float32:  # chosen only for such data
+            return True
+        return least_eigenvalue(self._quick_total) > _LEAST_EIGENVALUE
+
+    @_kept
+    def _quick_total(self) -> Array:
+        return self._summed(0, len(self.rows), None, self._long_runs(0, len(self.rows)))
+
     def summed(self, start: int, stop: int, weights: Array | None = None) -> Array:
         """Sum the rows' outer products over trials and a stretch of time."""
+        runs = self._long_runs(start, stop) if weights is None else None
+        if runs is not None and not self.is_well_conditioned:
+            runs = None
+        elif weights is None and stop - start == len(self.rows):
+            return self._quick_total.copy()
+        return self._summed(start, stop, weights, runs)
+
+    def _summed(
+        self, start: int, stop: int, weights: Array | None, runs: Indices | None
+    ) -> Array:
         if self.lag_products is not None:
             weights = np.ones(stop - start) if weights is None else weights.copy()
             return assemble(self.lag_products, self.rows[start:stop], weights)
         total = np.zeros((self.width, self.width))
-        if weights is None and (runs := self._long_runs(start, stop)) is not None:
+        if runs is not None:
             add_lagged(self.values, runs, self.order, 1.0, 1.0, total, 0.0, total)
             return mirrored(total)
         if weights is None and self._holds_narrow_rows:
@@ -209,7 +236,7 @@ class Design:
         ratio, runs = math.exp(rate), None
         if rate * self.order < math.log(_MOST_MAGNIFICATION):
             runs = self._long_runs(start, start + count)
-        if runs is not None:
+        if runs is not None and self.is_well_conditioned:
             add_lagged(self.values, runs, self.order, weight, ratio, carried, keep, out)
             return out
         np.multiply(carried, keep, out=out)

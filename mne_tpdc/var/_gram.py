@@ -87,6 +87,15 @@ def invert(cov: Array) -> Array:
     return np.linalg.inv(loaded)
 
 
+def least_eigenvalue(cov: Array) -> float:
+    """Estimate, from below, the least eigenvalue of the correlation matrix."""
+    factor, failed = lapack.dpotrf(cov.T, lower=True, clean=False)
+    if failed:
+        return 0.0
+    factor /= np.sqrt(np.diag(cov))[:, None]
+    return float(lapack.dpocon(factor, 1.0, uplo="L")[0])  # 1 / norm(inverse)
+
+
 def mirrored(upper: Array) -> Array:
     """Copy a matrix's upper triangle onto its lower one, in place."""
     np.copyto(upper, upper.T, where=np.tri(len(upper), k=-1, dtype=bool))

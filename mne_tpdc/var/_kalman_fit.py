@@ -69,13 +69,12 @@ class KalmanFit(Fitter):
         )
         coefs = np.full((len(samples), self.order, m, m), np.nan)
         noise_cov = np.full((len(samples), m, m), np.nan)
+        is_quick = design.width <= WIDEST and design.is_well_conditioned
         for index, sums in zip(kept, self._sums(design, nearest_rows), strict=True):
-            if design.width > WIDEST or not solve_sum(
-                *sums, design.values.dtype, coefs[index], noise_cov[index]
-            ):
-                coefs[index], noise_cov[index] = Gram(
-                    mirrored(np.add(*sums)), m
-                ).solve()
+            results = coefs[index], noise_cov[index]
+            if not (is_quick and solve_sum(*sums, design.values.dtype, *results)):
+                gram = Gram(mirrored(np.add(*sums)), m)
+                coefs[index], noise_cov[index] = gram.solve()
         total_weight = series.n_trials * (self.memory + 1 + self.smooth * self.memory)
         # The fit absorbs this share of the noise, as in RSS / (n - regressors).
         absorbed = self.order * m / self.effective_samples(series.n_trials)

@@ -163,6 +163,8 @@ class WindowFit(Fitter):
         work = (np.diff(spans).sum() / 2 + len(spans) * n_sets) * (self.order + 1)
         if held >= _HELD_VALUES or work >= _REFIT_COST * n_sets * series.n_times:
             return None
+        if not design.is_well_conditioned:
+            return None
 
         def fit_window(span: Indices) -> VARModel:
             grams = grams_of_sets(design, span, counts, with_complements)

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from references import run_var
+from scipy.ndimage import gaussian_filter1d
 
 from mne_tpdc.var import Covariates, Design, Gram, Series, VARModel, _measures
 from mne_tpdc.var._lattice import vieira_morf
@@ -134,3 +135,15 @@ def test_one_pass_equals_the_formulas(measure, m, n_freqs, monkeypatch):
     monkeypatch.setattr(_measures, "_MOST_FOR_ONE_PASS", 0)
     for model, values in zip(models, found, strict=True):
         assert_allclose(values, measure(model, freqs), rtol=1e-8, atol=1e-14)
+
+
+def test_band_passed_signals_get_the_rows_own_products():
+    series, order = series_with_gaps(6, 1), 20
+    assert Design(series, order).is_well_conditioned
+    smooth = gaussian_filter1d(series.values, 8, axis=0, truncate=10)
+    design = Design(series.with_values(smooth), order)
+    assert not design.is_well_conditioned
+    n_rows = len(design.rows)
+    assert_array_equal(
+        design.summed(0, n_rows), design.summed(0, n_rows, np.ones(n_rows))
+    )
