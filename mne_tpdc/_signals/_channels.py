@@ -12,6 +12,7 @@ from .._utils import Array, Mask, quote, warn
 SHORT_DISTANCE = 0.015
 HAEMOGLOBIN = ("hbo", "hbr")
 ELECTROMAGNETIC = ("eeg", "mag", "grad", "csd", "seeg", "ecog", "dbs")
+_TYPE_GROUPS = ("all", "data", "meg", "fnirs")
 
 
 def pick_nodes(
@@ -19,12 +20,7 @@ def pick_nodes(
 ) -> list[int]:
     """Return the indices of the nodes. Bad channels and ``covariates`` are none."""
     types = np.array(info.get_channel_types())
-    if picks is None:
-        chosen = _default_picks(info, types)
-    else:
-        stand_in = mne.EvokedArray(np.zeros((len(types), 1)), info, verbose="error")
-        stand_in.pick(picks, exclude=(), verbose="error")
-        chosen = [info.ch_names.index(name) for name in stand_in.ch_names]
+    chosen = _default_picks(info, types) if picks is None else _given_picks(info, picks)
     if light := {kind for kind in types[chosen] if kind.startswith("fnirs_")}:
         raise ValueError(
             f"The data are {quote(light)} (light intensity or optical density), not "
@@ -32,7 +28,7 @@ def pick_nodes(
         )
     bad = [info.ch_names[i] for i in chosen if info.ch_names[i] in info["bads"]]
     named = picks if isinstance(picks, list | tuple | np.ndarray) else [picks]
-    groups = (*types, "all", "data", "meg", "fnirs")
+    groups = (*types, *_TYPE_GROUPS)
     by_type = all(
         pick is None or isinstance(pick, slice) or str(pick) in groups for pick in named
     )
@@ -63,6 +59,23 @@ def _is_short(info: mne.Info, picks: np.ndarray) -> Mask:
     return (distances > 0) & (distances < SHORT_DISTANCE)
 
 
+def _given_picks(info: mne.Info, picks: Any) -> list[int]:
+    stand_in = mne.EvokedArray(np.zeros((info["nchan"], 1)), info, verbose="error")
+    try:
+        stand_in.pick(picks, exclude=(), verbose="error")
+    except ValueError as error:  # MNE's message does not say which names there are
+        types = sorted(set(info.get_channel_types()))
+        known = {*info.ch_names, *types, *_TYPE_GROUPS}
+        named = picks if isinstance(picks, list | tuple | np.ndarray) else [picks]
+        if unknown := [n for n in named if isinstance(n, str) and n not in known]:
+            raise ValueError(
+                f"picks= names {quote(map(str, unknown))}, which the recording lacks. "
+                f"It has {quote(info.ch_names)}, of type {quote(types)}."
+            ) from error
+        raise
+    return [info.ch_names.index(name) for name in stand_in.ch_names]
+
+
 def _default_picks(info: mne.Info, types: np.ndarray) -> list[int]:
     present = {c: np.flatnonzero(types == c) for c in HAEMOGLOBIN if c in types}
     if present:  # beside regions of HbR, the only HbO is that of the short pairs
@@ -90,8 +103,8 @@ def _long_channels(info: mne.Info, picks: np.ndarray, chroma: str) -> list[int]:
             "Give the true ones with distances= when preprocessing, or use picks=."
         )
     logger.info(
-        f"Using the {np.sum(~short)} long {chroma} channels ({short.sum()} short ones "
-        "left out); picks= chooses others"
+        f"The nodes are the {np.sum(~short)} long {chroma} channels; picks= chooses "
+        "others"
     )
     return picks[~short].tolist()
 

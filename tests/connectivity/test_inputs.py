@@ -417,3 +417,13 @@ def test_slow_data_that_are_detrended_get_no_warning_of_drift(x):
     with pytest.warns(RuntimeWarning, match="unit root"):
         mt.pdc(slow, sfreq=10, order=3)
     mt.pdc(slow, sfreq=10, order=3, detrend=True)
+
+
+@pytest.mark.parametrize("call", [mt.pdc, mt.prepare])
+@pytest.mark.parametrize("as_picks", [list, np.array])
+def test_unknown_picks_are_named_beside_the_recordings_channels(call, as_picks):
+    info = mne.create_info(["C3..", "Cz..", "C4.."], 100, "eeg")
+    raw = mne.io.RawArray(np.random.default_rng(0).normal(size=(3, 500)), info)
+    message = "picks= names 'Cz', which the recording lacks. It has 'C3..', 'Cz..' and"
+    with pytest.raises(ValueError, match=re.escape(message)):
+        call(raw, picks=as_picks(["C3..", "Cz"]))
