@@ -86,6 +86,8 @@ sphinx_gallery_conf = {
 
 # A tutorial's warnings are shown on its page, without the paths of this machine.
 warnings.formatwarning = lambda text, kind, *_, **__: f"{kind.__name__}: {text}\n"
+# On a page, each update of a progress bar would be a line of its own.
+os.environ["MNE_TQDM"] = "off"
 
 
 def _public_names(module):
@@ -104,8 +106,16 @@ def _check_api(app, env):
             logging.getLogger(__name__).warning(f"{name} is missing from api.rst")
 
 
-def _hide_private_fields(app, what, name, member, options, signature, returns):
-    return signature and re.sub(r", _\w+.*\)$", ")", signature), returns
+def _hide_private_names(app, what, name, member, options, signature, returns):
+    """Leave out private fields, and show a constant's value in place of its name."""
+
+    def value(constant):
+        return repr(inspect.unwrap(member).__globals__[constant[0]])
+
+    if signature:
+        signature = re.sub(r"(, \*)?, _\w+.*\)$", ")", signature)
+        signature = re.sub(r"(?<==)[A-Z_]+\b", value, signature)
+    return signature, returns
 
 
 def _log_skipped_tutorials(app):
@@ -126,5 +136,5 @@ def setup(app):
     """Report skipped tutorials, and keep the API pages to exactly the public names."""
     app.connect("builder-inited", _log_skipped_tutorials)
     app.connect("source-read", _mark_skipped_tutorials)
-    app.connect("autodoc-process-signature", _hide_private_fields, priority=100)
+    app.connect("autodoc-process-signature", _hide_private_names, priority=100)
     app.connect("env-check-consistency", _check_api)

@@ -52,6 +52,19 @@ def _add_navigation(app, page, source):
         source[0] += "\n" + "".join(sections)
 
 
+def _find_api_entry(documented, name):
+    """Look up a full name, or a short one such as ``plot_grid`` if it is unique."""
+    if entry := documented.get(f"mne_tpdc.{name}"):
+        return entry
+    functions = [
+        entry
+        for full_name, entry in documented.items()
+        if entry.objtype == "function" and full_name.endswith(f".{name}")
+    ]
+    # A name of one word, such as "resample", may be MNE's or a column's.
+    return functions[0] if "_" in name and len(functions) == 1 else None
+
+
 def _link_api_names(app, doctree, page):
     """Link code such as ``mt.tpdc`` or ``stats.significance(...)`` to its API page."""
     if not _is_markdown(app, page):
@@ -59,7 +72,7 @@ def _link_api_names(app, doctree, page):
     documented = app.env.domains["py"].objects
     for code in list(doctree.findall(nodes.literal)):
         call = _CALL.fullmatch(code.astext())
-        entry = call and documented.get(f"mne_tpdc.{call[1]}")
+        entry = call and _find_api_entry(documented, call[1])
         is_free = not isinstance(code.parent, nodes.reference | nodes.title)
         # A module's name, such as "source", is too often an ordinary word.
         if entry and entry.objtype != "module" and is_free:

@@ -26,7 +26,7 @@ def plot_directions(
     ax: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw each forward link beside its reverse, as in Fig. 4 of Anwar et al. (2016).
+    """Draw each forward link beside its reverse, like figure 4 of Anwar et al. (2016).
 
     A bar is the mean over subjects, with its standard error and a dot for each subject.
     An asterisk marks a significant difference between the two directions.
