@@ -96,7 +96,7 @@ print(mt.stats.time_variation(one, n_surrogates=100, rng=0, **scalp))
 print(mt.stats.compare_task(one, duration=10, n_permutations=200, rng=0, **scalp))
 
 # %%
-# Neither finds a link that does. These six minutes give no reason to interpret the ups
+# Neither test flags any link. These six minutes give no reason to interpret the ups
 # and downs. Stretches of 10 s are short for waves this slow, so the second test needs
 # longer blocks to be of much use.
 #
@@ -206,6 +206,7 @@ fig = mt.viz.plot_network(mt.network.from_data_frame(shared, "TPDC", like=cons[0
 # differ in the post-hoc test, and the brain shows where the larger and the smaller ones
 # lie. Here we take the paper's own entropy and its pooled t-test.
 
+# sphinx_gallery_multi_image = "single"
 links = shared.query("significant")
 tests = mt.stats.compare_links(cons, links=links, entropy="vergotte")
 fig = mt.viz.plot_group(tests, posthoc="pooled t")
@@ -214,6 +215,7 @@ fig = mt.viz.plot_posthoc(tests, posthoc="pooled t")
 # %%
 # Figure 6 has the boxes of the SD and the entropy, and their differences on the brain.
 
+# sphinx_gallery_multi_image = "single"
 fig, axes = plt.subplots(1, 2, figsize=(12, 6), layout="constrained")
 for ax, measure in zip(axes, ["sd", "entropy"], strict=True):
     mt.viz.plot_group(tests, measure=measure, posthoc="pooled t", ax=ax, show=False)

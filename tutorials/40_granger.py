@@ -87,7 +87,8 @@ fig = mt.viz.plot_directions(tests, ylabel="Conditional Granger causality")
 # -----
 # The same test takes haemoglobin. With a simultaneous scan,
 # :func:`~mne_tpdc.fmri.match_nirs_channels` would choose each region's channel, as in
-# the paper. Here we take four channels from a recording of finger tapping.
+# the paper. Here we take four channels from a recording of finger tapping, and regress
+# the nearest short pair out of each.
 
 raw = mt.io.read_raw_homer(mt.datasets.fetch_tapping().files[2])
 hb = mt.nirs.preprocess(raw, short_regression=True)
@@ -98,9 +99,10 @@ fig = mt.viz.plot_matrix(mt.stats.granger_test(hb, picks=picks))
 # Nearly every link is significant, and all are small: a value of 0.05 means that the
 # source removes about 5% of the target's prediction error. This measure covers all
 # frequencies, the pulse included. To keep to the slow band, use
-# ``mt.stats.significance(hb, mt.pdc, picks=picks)``. The paper has no short pairs, so
-# we leave them out of the model, which is why the test warns. In your own study, pass
-# ``covariates="short"``.
+# ``mt.stats.significance(hb, mt.pdc, picks=picks)``. The paper's model has no
+# covariates, so ours has none, which is why the test warns. In your own study, pass
+# ``covariates="short"``. That removes far more of the scalp's signal than the
+# regression does.
 #
 # The paper also follows each link over time. A window must hold many more samples than
 # the model has coefficients, so we take 90 s where the paper takes 1 s.

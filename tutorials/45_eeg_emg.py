@@ -189,7 +189,8 @@ print(table.groupby("region")[["distance", "electrode"]].agg(["mean", "std"]).ro
 
 # %%
 # The permutation tests ask whether a person's two peaks lie closer than those of two
-# different people, and whether one modality is shifted against the other.
+# different people, and whether one modality is shifted against the other. The distances
+# in this table are in metres.
 
 print(mt.stats.compare_peaks(peaks, sources, rng=0).round(4).to_string())
 

@@ -82,7 +82,8 @@ print(*sorted(path.name for path in out.glob("sub-01/eeg/*")), sep="\n")
 #
 #     mne-tpdc bids study study/derivatives/mne-tpdc group
 
-status = main(["bids", str(root), str(out), "group"])
+with contextlib.chdir(folder.name):
+    status = main(["bids", "study", "study/derivatives/mne-tpdc", "group"])
 
 # %%
 # Each of these results has a section in ``group_report.html``, and a table of its own.
@@ -93,10 +94,11 @@ table = pd.read_csv(out / "group_desc-conditionalGc_task.tsv", sep="\t")
 table.loc[table["significant"], columns]
 
 # %%
-# The next table shows that the effect is smaller in the patients:
+# The next table holds the patients' effect minus the controls'. It is negative, so the
+# effect is smaller in the patients:
 
 table = pd.read_csv(out / "group_desc-conditionalGcTask_groups.tsv", sep="\t")
-table.loc[table["significant"], [*columns, "comparison"]]
+table.loc[table["significant"], columns]
 
 # %%
 # The default correction is the network-based statistic. It gives the same p-value to
