@@ -24,6 +24,7 @@ from ._store import Files
 CONTROL_FILE, REVERSAL_FILE = "_scalp_control.zip", "_time_reversal.zip"
 _ENDS, _SUMMARIES = ["source", "target"], ["mean", "sd", "entropy"]
 _TEST_COLUMNS = ["p", "p_corrected", "significant"]
+_MOST_EXACT_VALUES = 1_000_000  # a larger estimate is stored to five digits
 
 # SdDTF's defaults. The manual's page on the command gives the rule.
 _ASSUMED_ORDER = 5  # the window is needed before the order can be chosen
@@ -68,7 +69,8 @@ class Result:
         """Return the estimate, its band's mean, the test and the table of links."""
         band = band_mean(self.con)
         # The band's mean, which a group is made from, keeps every digit.
-        files: Files = {".nc": packed(self.con, rounded=band is not self.con)}
+        is_large = band is not self.con and self.con.xarray.size > _MOST_EXACT_VALUES
+        files: Files = {".nc": packed(self.con, rounded=is_large)}
         if band is not self.con:
             files["_band.nc"] = packed(band)
         links = link_rows(self.con, self.test)

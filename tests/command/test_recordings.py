@@ -159,7 +159,7 @@ def test_trials_are_shuffled_whatever_the_file_is_called(command, eeg):
     epochs = mne.make_fixed_length_epochs(eeg, 2, preload=True)
     epochs.save("trials.fif", verbose="error")
     ran = command("run trials.fif", _save(eeg, "tempo_raw.fif"), options)
-    assert "trial shuffle" in ran.text("trials")
+    assert "trials were shuffled" in ran.text("trials")
     assert "tempo_raw.fif: --null trial_shuffle needs trials" in ran.err
     assert command("run tempo.snirf", options).status == 2
 

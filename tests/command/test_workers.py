@@ -107,7 +107,7 @@ def test_files_equal_the_serial_run_despite_a_lost_worker(cluster, command, tabl
 def test_a_task_that_dask_gives_up_does_not_hang(cluster, tmp_path):
     cluster.scheduler.allowed_failures = 0
     run = Run(tmp_path, False, None, cluster.scheduler_address, False)
-    with _cluster.workers(run), pytest.raises(BrokenExecutor):
+    with _cluster.workers(run, 1), pytest.raises(BrokenExecutor):
         joblib.Parallel(timeout=120)([joblib.delayed(os._exit)(1)])
 
 

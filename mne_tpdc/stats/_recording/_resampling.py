@@ -40,7 +40,7 @@ _MOST_TIES = 0.2
 # "auto" draws rounds of this many resamples, up to the most.
 _ROUND, MOST_AUTOMATIC = 200, 1000
 # It stops when the links that two halves find overlap by this much (Jaccard's index).
-# Two seeds then overlap by about 0.8 or more in real fNIRS (benchmarks/settling.py).
+# Two seeds then overlap by about 0.8 in real fNIRS (benchmarks/settling.py).
 _AGREEMENT = 0.75
 # A half's pooled null must have this many values beyond FDR's strictest threshold.
 _FEWEST_BEYOND_THRESHOLD = 5
