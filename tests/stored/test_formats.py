@@ -124,3 +124,15 @@ def test_the_files_of_one_recording_agree(release_0_1_0):
     for name in ("pdc", "pdc_band"):
         summary = mt.summarize(read_connectivity(f"out/first_{name}.nc"))
         assert_allclose(summary["mean"], table["mean"])
+
+
+def test_the_compressed_files_of_0_2_0():
+    result = mt.stats.read_significance(HERE / "significance_0_2_0.zip")
+    assert result.to_data_frame().round(4).values.tolist() == [
+        ["a", "b", 0.5709, 0.01, 0.02, True],
+        ["b", "a", 0.078, 0.04, 0.04, True],
+    ]
+    rounded = read_connectivity(HERE / "rounded_0_2_0.nc")
+    assert rounded.get_data().dtype == np.float64
+    assert_allclose(rounded.get_data(), result.connectivity.get_data(), rtol=1e-5)
+    assert describe(rounded).choices == describe(result.connectivity).choices
