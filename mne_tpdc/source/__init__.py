@@ -8,12 +8,13 @@ from ._clusters import ComponentClusters, cluster_components
 from ._coherent import CoherentSources, find_coherent_sources
 from ._components import Components, fit_components
 from ._electrodes import electrode_positions as electrode_positions
-from ._emg import EMGCoherence, emg_coherence, rectify_emg
+from ._emg import EMGCoherence, emg_coherence
 from ._extract import extract_regions
 from ._head import Head, merge_midline
 from ._head import check_head as check_head
 from ._kurtosis import reject_by_kurtosis
 from ._maps import average_maps
+from ._rectify import rectify_emg
 from ._reduction import region_components
 from ._template import template_head
 

@@ -15,8 +15,8 @@ from .._utils import Verbose, check_type, html_table, quote, verbose, warn
 from . import _anatomy, _sensors
 from ._dependence import check_independence
 from ._dics import Search
-from ._emg import segment_spectra
 from ._output import as_regions
+from ._segments import segment_spectra
 from ._sensors import Recording
 
 SourceMap: TypeAlias = (

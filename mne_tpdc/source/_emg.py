@@ -1,4 +1,4 @@
-"""EMG rectification, and coherence between the scalp and a muscle."""
+"""Coherence between the scalp and a muscle, for all the data or over time."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,190 +6,26 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, signal
 
 from .._utils import (
     Verbose,
     check_fits_in_memory,
     check_probability,
-    check_type,
     html_table,
-    quote,
     seconds,
     verbose,
-    warn,
 )
-from ..nirs import clean_spans
 from . import _sensors
 from ._dependence import check_independence
+from ._segments import (
+    MIN_SEGMENTS,
+    one_muscle,
+    segment_length,
+    segment_spectra,
+    segment_starts,
+    usable_spans,
+)
 from ._sensors import Recording
-
-_MIN_SEGMENTS = 10  # a round number
-_MAX_NEGATIVE = 0.25  # of the samples: halfway between a rectified and a raw EMG
-
-
-@verbose
-def rectify_emg(
-    raw: mne.io.BaseRaw,
-    *,
-    picks: str | Sequence[str] = "emg",
-    fmin: float = 30.0,
-    fmax: float | None = 200.0,
-    verbose: Verbose = None,
-) -> mne.io.BaseRaw:
-    """Band-pass and full-wave rectify the EMG, which brings out its slow envelope.
-
-    Do this before low-pass filtering or downsampling the recording.
-
-    Parameters
-    ----------
-    raw : mne.io.Raw
-        The recording.
-    picks : str | list of str
-        The EMG channels, by type or name.
-    fmin, fmax : float
-        The pass band in Hz. ``fmax=None`` keeps everything above ``fmin``.
-    verbose : bool | str | int | None
-        MNE's logging level for this call.
-
-    Returns
-    -------
-    raw : mne.io.Raw
-        A copy with those channels rectified and the others unchanged.
-    """
-    check_type(raw, mne.io.BaseRaw, "raw must be a Raw", "Rectify before epoching.")
-    names = _emg_channels(raw.info, picks)
-    nyquist = raw.info["sfreq"] / 2
-    edges = [0, fmin, nyquist] if fmax is None else [0, fmin, fmax, nyquist]
-    if not (np.diff(edges) > 0).all():
-        raise ValueError(
-            f"The EMG band {fmin}-{fmax} Hz must rise and lie between 0 and the "
-            f"Nyquist frequency, {nyquist:g} Hz. Lower fmax, or pass fmax=None."
-        )
-    _sensors.clean_trials(raw, names)  # refuses NaN outside the BAD spans
-    raw = raw.copy().load_data()
-    # Filtering a copy leaves the pass band in info as it is. BAD spans are skipped.
-    muscle = raw.copy().pick(names)
-    muscle.filter(fmin, fmax, picks="all", skip_by_annotation=("edge", "bad"))
-    raw[[raw.ch_names.index(name) for name in names], :] = np.abs(muscle.get_data())
-    return raw
-
-
-def _emg_channels(info: mne.Info, picks: str | Sequence[str]) -> list[str]:
-    wanted = [picks] if isinstance(picks, str) else list(picks)
-    names: list[str] = []
-    for pick in wanted:
-        by_type = zip(info["ch_names"], info.get_channel_types(), strict=True)
-        typed = [n for n, kind in by_type if kind == pick and n not in info["bads"]]
-        if not (found := [pick] if pick in info["ch_names"] else typed):
-            raise ValueError(
-                f"No good channel has the name or type {pick!r}. Name the EMG channel, "
-                "or mark it with set_channel_types({name: 'emg'})."
-            )
-        names += found
-    return list(dict.fromkeys(names))
-
-
-@dataclass(frozen=True)
-class SegmentSpectra:
-    """Fourier coefficients of Hann-tapered segments."""
-
-    freqs: NDArray
-    sensors: NDArray  # (n_freqs, n_channels, n_segments)
-    muscle: NDArray  # (n_freqs, n_segments), of unit norm at each frequency
-
-    def coherence(self, segments: NDArray | slice = slice(None)) -> NDArray:
-        """Return (n_channels, n_freqs) from these segments, which must be disjoint."""
-        sensors, muscle = self.sensors[..., segments], self.muscle[:, segments]
-        cross = np.einsum("fcs,fs->cf", sensors, muscle.conj())
-        power = np.square(np.abs(sensors)).sum(axis=2).T
-        power = power * np.square(np.abs(muscle)).sum(axis=1)
-        return np.abs(cross) ** 2 / np.where(power > 0, power, np.inf)
-
-
-def segment_spectra(
-    inst: Recording,
-    names: Sequence[str],
-    emg: str,
-    fmin: float,
-    fmax: float,
-    duration: float,
-    starts: NDArray | None = None,
-) -> SegmentSpectra:
-    """Transform segments that cross no BAD span, boundary or epoch edge.
-
-    They are disjoint, unless ``starts`` gives their first samples. They are ordered
-    by epoch, and then by time.
-    """
-    muscle_name = _one_muscle(inst.info, names, emg)
-    sfreq, length = inst.info["sfreq"], _segment_length(inst.info, duration)
-    freqs = fft.rfftfreq(length, 1 / sfreq)
-    in_band = (freqs > 0) & (freqs >= fmin - 1e-9) & (freqs <= fmax + 1e-9)
-    if fmax >= sfreq / 2 or not in_band.any():
-        raise ValueError(
-            f"The band {fmin}-{fmax} Hz must lie below the Nyquist frequency, "
-            f"{sfreq / 2:g} Hz, and hold a multiple of 1/duration = {freqs[1]:g} Hz."
-        )
-    channels = [*names, muscle_name]
-    if starts is None:
-        starts = _segment_starts(_clean_spans(inst, channels), length)
-    trials = _sensors.read_trials(inst, channels)
-    segments = [trial[:, at : at + length] for trial in trials for at in starts]
-    if len(segments) < _MIN_SEGMENTS:
-        raise ValueError(
-            f"Coherence needs at least {_MIN_SEGMENTS} clean segments of {duration:g} "
-            f"s; there are {len(segments)}. Use more data or a shorter duration."
-        )
-    is_used = np.zeros(trials.shape[2], bool)
-    is_used[starts[:, np.newaxis] + np.arange(length)] = True
-    _sensors.check_finite(trials[..., is_used], channels)
-    _sensors.check_flat([part[:-1] for part in segments], inst.info, names)
-    _check_muscle(np.array([part[-1] for part in segments]), inst.info, muscle_name)
-    taper = signal.get_window("hann", length)
-    centred = (part - part.mean(axis=1, keepdims=True) for part in segments)
-    spectra = np.array([fft.rfft(part * taper)[:, in_band] for part in centred]).T
-    muscle = spectra[:, -1] / np.linalg.norm(spectra[:, -1], axis=1, keepdims=True)
-    return SegmentSpectra(freqs[in_band], spectra[:, :-1], muscle)
-
-
-def _one_muscle(info: mne.Info, names: Sequence[str], emg: str) -> str:
-    muscles = _emg_channels(info, emg)
-    if len(muscles) != 1:
-        raise ValueError(f"Choose one of the EMG channels {quote(muscles)} with emg=.")
-    if muscles[0] in names:
-        raise ValueError(
-            f"The EMG channel {muscles[0]!r} has the type of a scalp sensor. Use "
-            f"set_channel_types({{{muscles[0]!r}: 'emg'}})."
-        )
-    return muscles[0]
-
-
-def _segment_length(info: mne.Info, duration: float) -> int:
-    if not 2 <= duration * info["sfreq"] < np.inf:
-        raise ValueError(f"duration must span two samples or more; got {duration} s.")
-    return round(duration * info["sfreq"])
-
-
-def _clean_spans(inst: Recording, names: Sequence[str]) -> list[slice]:
-    is_raw = isinstance(inst, mne.io.BaseRaw)
-    return clean_spans(inst, names) if is_raw else [slice(0, len(inst.times))]
-
-
-def _segment_starts(spans: Sequence[slice], length: int) -> NDArray:
-    """Return the first samples of the disjoint segments that fit in the spans."""
-    each = [np.arange(span.start, span.stop - length + 1, length) for span in spans]
-    return np.concatenate([np.zeros(0, int), *each])
-
-
-def _check_muscle(segments: NDArray, info: mne.Info, name: str) -> None:
-    if not np.ptp(segments, axis=1).any():
-        raise ValueError(f"The EMG channel {name!r} is flat. Choose another with emg=.")
-    is_emg = info.get_channel_types([name]) == ["emg"]
-    if is_emg and np.mean(segments < 0) > _MAX_NEGATIVE:
-        warn(
-            f"The EMG channel {name!r} does not look rectified, and an unrectified EMG "
-            "hides the movement's rhythm. Use rectify_emg, and no high-pass after it."
-        )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -342,13 +178,13 @@ def emg_coherence(
             spectra.coherence(), spectra.freqs, names, limit, n_segments
         )
 
-    channels = [*names, _one_muscle(inst.info, names, emg)]
+    channels = [*names, one_muscle(inst.info, names, emg)]
     times, windows = _windows(inst, channels, duration, window, step)
     n_trials = 1 if isinstance(inst, mne.io.BaseRaw) else len(inst)
     counts = n_trials * np.array([len(starts) for starts in windows])
-    if counts.max() < _MIN_SEGMENTS:
+    if counts.max() < MIN_SEGMENTS:
         raise ValueError(
-            f"Coherence needs at least {_MIN_SEGMENTS} clean segments of {duration:g} "
+            f"Coherence needs at least {MIN_SEGMENTS} clean segments of {duration:g} "
             f"s in a window; the most is {counts.max()}. Use a longer window or a "
             "shorter duration."
         )
@@ -363,11 +199,11 @@ def emg_coherence(
     coherence = np.full((len(names), len(spectra.freqs), len(times)), np.nan)
     limits = np.full(len(times), np.nan)
     disjoint, last_start = [], -np.inf
-    for index in np.flatnonzero(counts >= _MIN_SEGMENTS):
+    for index in np.flatnonzero(counts >= MIN_SEGMENTS):
         segments = numbers[:, np.searchsorted(distinct, windows[index])].ravel()
         coherence[..., index] = spectra.coherence(segments)
         limits[index] = 1 - alpha ** (1 / (len(segments) - 1))
-        if windows[index][0] >= last_start + _segment_length(inst.info, duration):
+        if windows[index][0] >= last_start + segment_length(inst.info, duration):
             disjoint.append(segments)
             last_start = windows[index][-1]
     freqs = spectra.freqs
@@ -393,7 +229,7 @@ def _windows(
 ) -> tuple[NDArray, list[NDArray]]:
     """Return the windows' centres, and the first samples of each one's segments."""
     sfreq, n_times = inst.info["sfreq"], len(inst.times)
-    length = _segment_length(inst.info, duration)
+    length = segment_length(inst.info, duration)
     width = round(seconds("window", window) * sfreq)
     stride = length if step is None else max(round(seconds("step", step) * sfreq), 1)
     if not length <= width <= n_times:
@@ -402,8 +238,8 @@ def _windows(
             f"data ({n_times / sfreq:g} s); got {window:g} s."
         )
     firsts, windows = np.arange(0, n_times - width + 1, stride), []
-    spans = _clean_spans(inst, channels)
+    spans = usable_spans(inst, channels)
     for first in firsts:
         inside = [slice(max(x.start, first), min(x.stop, first + width)) for x in spans]
-        windows.append(_segment_starts(inside, length))
+        windows.append(segment_starts(inside, length))
     return inst.times[firsts] + (width - 1) / (2 * sfreq), windows
