@@ -137,16 +137,17 @@ class GroupMean:
 def _resample(
     group: GroupMean, cells: Indices, observed: Array, keeps: bool, seeds: list[int]
 ) -> tuple[Indices, Array, Array]:
-    """Return each resample's maximum, between the exceedances and the values.
+    """Return each cell's exceedances, each resample's maximum, and the kept values.
 
-    Only one of those two is filled: the values if they are kept.
+    With ``keeps`` the exceedances are zero, and without it no values are kept.
     """
     resamples = group([np.random.default_rng(seed) for seed in seeds])
     least, counts = least_to_reach(observed), np.zeros(len(cells), np.intp)
     shape, maxima = (len(seeds) * keeps, len(cells)), []
-    kept = np.empty(shape, np.float32)
-    if resamples.dtype == kept.dtype:  # each takes the place of one that has been read
-        kept = resamples.reshape(-1)[: kept.size].reshape(shape)
+    if resamples.dtype == np.float32:  # each takes the place of one that has been read
+        kept = resamples.reshape(-1)[: shape[0] * shape[1]].reshape(shape)
+    else:
+        kept = np.empty(shape, np.float32)
     for number, resample in enumerate(resamples):  # one at a time, which stays in cache
         null = np.abs(resample.ravel()[cells])
         # Rounded up, a maximum still reaches the value that it ties with.

@@ -100,20 +100,8 @@ def compare_conditions(
         "n_permutations", n_permutations, alpha, correction, rng, n_jobs, pooled
     )
     tests_coefficients = asks_for_coefficients(statistic)
-    firsts, seconds = _subjects(a), _subjects(b)
-    if len(firsts) != len(seconds):
-        raise ValueError(
-            f"a has {len(firsts)} subjects and b has {len(seconds)}. Give both "
-            "conditions of every subject, in the same order."
-        )
     with one_blas_thread():
-        pairs = [
-            [
-                estimate_to_test(estimator, inst, estimator_kwargs)
-                for inst in _same_bads(pair)
-            ]
-            for pair in zip(firsts, seconds, strict=True)
-        ]
+        pairs = _paired_estimates(a, b, estimator, estimator_kwargs)
         contrasts = [_Difference.of(*pair) for pair in pairs]
         estimate, group = pairs[0][0], GroupMean(contrasts)
         if tests_coefficients:
@@ -205,6 +193,22 @@ def compare_baseline(
         require_time_course(subjects[0])
         contrasts = [_Change(_trials(subject), baseline) for subject in subjects]
         return test(GroupMean(contrasts), test="baseline", baseline=baseline)
+
+
+def _paired_estimates(
+    a: Any, b: Any, estimator: Estimator, kwargs: dict[str, Any]
+) -> list[list[Estimate]]:
+    """Return each subject's estimates of the two conditions."""
+    firsts, seconds = _subjects(a), _subjects(b)
+    if len(firsts) != len(seconds):
+        raise ValueError(
+            f"a has {len(firsts)} subjects and b has {len(seconds)}. Give both "
+            "conditions of every subject, in the same order."
+        )
+    return [
+        [estimate_to_test(estimator, inst, kwargs) for inst in _same_bads(pair)]
+        for pair in zip(firsts, seconds, strict=True)
+    ]
 
 
 def _subjects(inst: Any) -> list[Any]:

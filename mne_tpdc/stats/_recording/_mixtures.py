@@ -11,8 +11,7 @@ from ..._utils import Array, fill_doc, one_blas_thread, verbose
 from ...connectivity import Estimator, sddtf
 from .._result import Significance
 from ._cells import CellTest, GroupMean
-from ._conditions import _Difference, _same_bads, _subjects
-from ._requirements import estimate_to_test
+from ._conditions import _Difference, _paired_estimates
 from ._trials import Trials, resample_batches
 
 # The mixtures that give the null's centre. They are drawn apart from those that are
@@ -101,20 +100,10 @@ def threshold_conditions(
         "n_permutations", n_permutations, alpha, correction, rng, n_jobs, pooled
     )
     centre_seeds = rng.integers(2**63, size=_CENTRE_DRAWS).tolist()
-    firsts, seconds = _subjects(a), _subjects(b)
-    if len(firsts) != len(seconds):
-        raise ValueError(
-            f"a has {len(firsts)} subjects and b has {len(seconds)}. Give both "
-            "conditions of every subject, in the same order."
-        )
     results = []
     with one_blas_thread():
-        subjects = [
-            _Difference.of(
-                *(estimate_to_test(estimator, x, estimator_kwargs) for x in pair)
-            )
-            for pair in map(_same_bads, zip(firsts, seconds, strict=True))
-        ]
+        pairs = _paired_estimates(a, b, estimator, estimator_kwargs)
+        subjects = [_Difference.of(*pair) for pair in pairs]
         for is_first in (True, False):
             group = GroupMean(
                 [_Condition(s.trials, s.n_first, is_first) for s in subjects]

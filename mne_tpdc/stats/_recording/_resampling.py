@@ -29,7 +29,7 @@ from .._result import Significance, make_result
 Draw = Callable[[np.random.Generator], Array]
 Scores = Callable[[Array], Array]
 
-BATCH = 25
+_BATCH = 25
 # pooled="auto" needs enough resamples to put each link on the common scale, and enough
 # tests to gain from it: the links among four nodes.
 _FEWEST_RESAMPLES_TO_POOL = 100
@@ -38,7 +38,7 @@ _FEWEST_TESTS_TO_POOL = 12
 # null of another shape than the others.
 _MOST_TIES = 0.2
 # "auto" draws rounds of this many resamples, up to the most.
-_ROUND, MOST_AUTOMATIC = 200, 1000
+_ROUND, _MOST_AUTOMATIC = 200, 1000
 # It stops when the links that two halves find overlap by this much (Jaccard's index).
 # Two seeds then overlap by about 0.8 in real fNIRS (benchmarks/settling.py).
 _AGREEMENT = 0.75
@@ -126,7 +126,7 @@ class LinkTest(Resampling):
 
     def __init__(self, name: str, count: int | str, *options: Any) -> None:
         self.may_stop = isinstance(count, str) and count == "auto"
-        super().__init__(name, MOST_AUTOMATIC if self.may_stop else count, *options)
+        super().__init__(name, _MOST_AUTOMATIC if self.may_stop else count, *options)
 
     def run(self, draw: Draw, observed: Array, scores: Scores | None = None) -> Array:
         """Return the data's statistics, followed by those of each resample.
@@ -140,7 +140,9 @@ class LinkTest(Resampling):
         for seeds in in_batches(self.seeds, size):
             if scores and len(statistics) > 1 and self._has_settled(statistics, scores):
                 break
-            drawn = run_batches(task, in_batches(seeds, BATCH), self.n_jobs, self.label)
+            drawn = run_batches(
+                task, in_batches(seeds, _BATCH), self.n_jobs, self.label
+            )
             statistics = np.concatenate([statistics, *drawn])
         return statistics
 
