@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import Any
 
 import joblib
@@ -27,19 +27,10 @@ def workers(run: Run, n_files: int) -> Iterator[tuple[int, Callable[[], None]]]:
 
     Yield the number of worker processes, and a check that raises if they are lost.
     """
-    if run.scheduler is None and run.n_jobs is not None:
-        yield joblib.effective_n_jobs(run.n_jobs), lambda: None
-        return
     if run.scheduler is None:
-        n_cores, room = joblib.cpu_count(), available_memory() // _BYTES_PER_WORKER
-        n_processes = min(n_cores, n_files, room) if n_files >= _FEWEST_FILES else 1
-        if n_processes > 1:
-            with joblib.parallel_config("loky", n_jobs=n_processes):
-                yield n_processes, lambda: None
-            return
-        # Threads start at once, where a process spends seconds on its imports.
-        with joblib.parallel_config("threading", n_jobs=min(n_cores, _MOST_THREADS)):
-            yield 1, lambda: None
+        n_processes, backend = _local_workers(run.n_jobs, n_files)
+        with backend:
+            yield n_processes, lambda: None
         return
     with ExitStack() as stack:
         # Dask logs long tracebacks when it loses a connection.
@@ -51,6 +42,20 @@ def workers(run: Run, n_files: int) -> Iterator[tuple[int, Callable[[], None]]]:
         stack.enter_context(joblib.parallel_config("dask", **options))
         report_lost_tasks()
         yield _count_workers(client, run.scheduler), lambda: _check_connection(client)
+
+
+def _local_workers(
+    n_jobs: int | None, n_files: int
+) -> tuple[int, AbstractContextManager[Any]]:
+    """Return the number of processes, and the context that sets joblib's backend."""
+    if n_jobs is not None:
+        return joblib.effective_n_jobs(n_jobs), nullcontext()
+    n_cores, room = joblib.cpu_count(), available_memory() // _BYTES_PER_WORKER
+    n_processes = min(n_cores, n_files, room)
+    if n_files >= _FEWEST_FILES and n_processes > 1:
+        return n_processes, joblib.parallel_config("loky", n_jobs=n_processes)
+    # Threads start at once, where a process spends seconds on its imports.
+    return 1, joblib.parallel_config("threading", n_jobs=min(n_cores, _MOST_THREADS))
 
 
 def _check_connection(client: Any) -> None:
